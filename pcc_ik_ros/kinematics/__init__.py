@@ -1,0 +1,1 @@
+"""Arcs, chains, Jacobians, limits, clearance and tendons."""

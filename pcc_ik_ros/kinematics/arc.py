@@ -1,0 +1,77 @@
+"""One arc of constant curvature, in its own base frame.
+
+An arc that bends by theta in the plane phi is described by the direction of its chord, which leans
+by theta / 2. Half-angle forms follow from that, and lose no digits near a straight arc.
+"""
+
+import math
+
+import numpy as np
+
+from pcc_ik_ros.kinematics.algebra import Quaternion, Vector
+from pcc_ik_ros.kinematics.compiler import kernel
+
+
+@kernel
+def sinc(angle: float, sine: float) -> float:
+    """sin(angle) / angle, given the sine."""
+    return sine / angle if abs(angle) > 1e-8 else 1.0
+
+
+@kernel
+def arc_chord(theta: float, cos_phi: float, sin_phi: float) -> tuple[Vector, float]:
+    """The chord's direction, and its length for an arc of length 1."""
+    sine = math.sin(0.5 * theta)
+    return (sine * cos_phi, sine * sin_phi, math.cos(0.5 * theta)), sinc(0.5 * theta, sine)
+
+
+@kernel
+def arc_rotation(chord: Vector) -> Quaternion:
+    """The rotation from the arc's base to its end."""
+    return -chord[1], chord[0], 0.0, chord[2]
+
+
+@kernel
+def rotation_chord(rotation: Quaternion) -> Vector:
+    """The inverse of `arc_rotation`."""
+    return rotation[1], -rotation[0], rotation[3]
+
+
+@kernel
+def chord_angles(chord: Vector) -> tuple[float, float]:
+    """(theta, phi) of the arc with this chord direction."""
+    lean = math.sqrt(chord[0] * chord[0] + chord[1] * chord[1])
+    return 2.0 * math.atan2(lean, chord[2]), math.atan2(chord[1], chord[0])
+
+
+@kernel
+def sinc_slope(theta: float, cosine: float, sinc_theta: float) -> float:
+    """The derivative of sin(theta) / theta."""
+    if abs(theta) > 0.03:
+        return (cosine - sinc_theta) / theta
+    square = theta * theta
+    return theta * (-1.0 / 3.0 + square * (1.0 / 30.0 - square / 840.0))
+
+
+def _fit_shortening() -> tuple[float, ...]:
+    """Coefficients of (1 - sinc(acos b)) / (1 - b) in powers of 1 - b, for b in [0, 1]."""
+    angle = np.arccos(0.5 + 0.5 * np.cos(np.pi * (np.arange(64) + 0.5) / 64))
+    gap = 2 * np.sin(angle / 2) ** 2
+    series = sum((-1) ** k * angle ** (2 * k + 2) / math.factorial(2 * k + 3) for k in range(14))
+    return tuple(float(c) for c in np.polynomial.polynomial.polyfit(gap, series / gap, 11))
+
+
+_C = _fit_shortening()
+
+
+@kernel
+def chord_ratio(cosine: float) -> float:
+    """Chord over arc length, from cos(theta / 2). Within 1e-11, and far faster than acos."""
+    b = math.sqrt(0.5 + 0.5 * cosine) if cosine > -1.0 else 0.0
+    u = 1.0 - b
+    u2 = u * u
+    u4 = u2 * u2
+    low = _C[0] + _C[1] * u + u2 * (_C[2] + _C[3] * u)
+    middle = _C[4] + _C[5] * u + u2 * (_C[6] + _C[7] * u)
+    high = _C[8] + _C[9] * u + u2 * (_C[10] + _C[11] * u)
+    return b * (1.0 - u * (low + u4 * (middle + u4 * high)))

@@ -1,0 +1,106 @@
+"""How hot code is compiled, cached and, without Numba, interpreted.
+
+A `@kernel` stays a plain Python function that compiled code can also call. An `@entry` is where
+Python enters compiled code: it releases the GIL and is cached on disk. Neither may allocate, so
+their memory comes in as arrays and `Struct`s.
+"""
+
+import hashlib
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+try:
+    import numba
+    from numba.extending import overload, register_jitable
+
+    from pcc_ik_ros.kinematics.cache import CheckedCache
+
+    COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+except ImportError:
+    COMPILED = False
+if not COMPILED:
+    warnings.warn(
+        "Numba is missing or disabled, so the solvers run interpreted, a few hundred times slower. "
+        "For full speed: pip install numba (or apt install python3-numba).",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+
+F = TypeVar("F", bound=Callable[..., Any])
+#: A record with named fields, which compiled code receives as one pointer.
+Struct = Any
+
+# Without the runtime (_nrt), arrays are passed on with no reference counting.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def kernel(function: F) -> F:
+    """Let compiled code call this function."""
+    return cast(F, register_jitable(**_OPTIONS)(function)) if COMPILED else function
+
+
+def entry(function: F) -> F:
+    """Compile this function on its first call, or load it from the cache."""
+    if not COMPILED:
+        return function
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher._cache = CheckedCache(function.__name__, cache_folder())
+    return cast(F, dispatcher)
+
+
+def _source_digest() -> str:
+    """Numba's own cache misses an edit to a called function in another file; this does not."""
+    digest = hashlib.sha256(f"{sys.version} {np.__version__} {numba.__version__}".encode())
+    package = Path(__file__).parents[1]
+    for layer in ("model", "kinematics", "solvers", "planning", "workspace"):
+        for file in sorted((package / layer).glob("*.py")):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+_DIGEST = _source_digest() if COMPILED else ""
+
+
+def cache_folder() -> Path:
+    """Where this version's compiled code is kept."""
+    root = os.environ.get("PCC_IK_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    root = root or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(root) / "pcc_ik_ros" / _DIGEST
+
+
+def new_struct(fields: Mapping[str, Any]) -> Any:
+    """A zeroed struct in a one-element box. A field is a dtype, or a dtype and a shape."""
+    dtype = np.dtype([(name, spec) for name, spec in fields.items()], align=True)
+    if COMPILED:
+        return np.zeros(1, np.dtype((np.record, dtype)))
+    zeros = np.zeros(1, dtype)
+    values = {name: zeros[name][0] for name in fields}
+    return [SimpleNamespace(**{k: v if v.ndim else v.item() for k, v in values.items()})]
+
+
+def seconds(timespec: np.ndarray) -> float:
+    """The monotonic clock; compiled code reads it into two spare 64-bit integers."""
+    return time.monotonic()
+
+
+if COMPILED:
+    _clock_gettime = numba.types.ExternalFunction(
+        "clock_gettime", numba.int32(numba.int32, numba.uintp)
+    )
+    _MONOTONIC = np.int32(time.CLOCK_MONOTONIC)
+
+    @overload(seconds, jit_options=_OPTIONS, strict=False)
+    def _compiled_seconds(timespec: Any) -> Callable[[Any], float]:
+        def read(timespec: Any) -> float:
+            _clock_gettime(_MONOTONIC, timespec.ctypes.data)
+            return timespec[0] + 1e-9 * timespec[1]
+
+        return read

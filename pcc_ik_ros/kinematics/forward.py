@@ -1,0 +1,152 @@
+"""Forward kinematics for callers: frames, backbone points and the Jacobian."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pcc_ik_ros.kinematics import chain
+from pcc_ik_ros.kinematics.algebra import (
+    IDENTITY,
+    Quaternion,
+    Vector,
+    multiply,
+    put_quaternion,
+    put_vector,
+    rotate,
+    vector_at,
+)
+from pcc_ik_ros.kinematics.arc import arc_chord, arc_rotation
+from pcc_ik_ros.kinematics.compiler import entry, kernel
+from pcc_ik_ros.model.arguments import Array, whole
+from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA, Configuration
+from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.joints import joints
+from pcc_ik_ros.model.robot import Robot
+from pcc_ik_ros.model.tendons import tendon_displacements
+
+MAX_POINTS_PER_ARC = 10_000
+
+
+class Frame(NamedTuple):
+    """A pose in the base frame."""
+
+    position: Array
+    quaternion_xyzw: Array
+
+    @property
+    def matrix(self) -> Array:
+        """The 4 x 4 homogeneous transform."""
+        matrix = np.eye(4)
+        put_transform(matrix, tuple(self.position), tuple(self.quaternion_xyzw))
+        return matrix
+
+
+@dataclass(frozen=True)
+class Kinematics:
+    """Everything that follows from one configuration, in the base frame.
+
+    Attributes:
+        frames: `<segment>_base` (before its passive part) and `<segment>_tip` for each segment,
+            then `tip`, then `bevel`, whose z axis is the bevel.
+        arcs: points along each arc, shape (segments, points, 3).
+        jacobian: linear, then angular velocity of the tip for each joint, shape (6, joints).
+    """
+
+    position: Array
+    quaternion_xyzw: Array
+    bevel: Array
+    frames: dict[str, Frame]
+    arcs: Array
+    jacobian: Array
+    tendon_displacements: Array
+
+    @property
+    def transform(self) -> Array:
+        """The tip as a 4 x 4 matrix."""
+        return self.frames["tip"].matrix
+
+    @property
+    def backbone(self) -> Array:
+        """Points from the base origin to the tip, shape (N, 3)."""
+        points = np.vstack([np.zeros(3), *self.arcs, self.position])
+        return points[np.append(True, np.diff(points, axis=0).any(axis=1))]
+
+    @property
+    def straights(self) -> Array:
+        """Ends of the feed shaft, each passive part and the rigid tip: (segments + 2, 2, 3)."""
+        base = next(iter(self.frames.values())).position
+        starts = np.vstack([np.zeros(3), base, self.arcs[:, -1]])
+        return np.stack([starts, np.vstack([base, self.arcs[:, 0], self.position])], axis=1)
+
+
+def forward_kinematics(
+    robot: Robot, configuration: Configuration, points_per_arc: int = 17
+) -> Kinematics:
+    """The robot's shape in a configuration, which need not be inside the limits."""
+    layout, state = joints(robot), robot.state(configuration)
+    if whole("points_per_arc", points_per_arc, 2) > MAX_POINTS_PER_ARC:
+        raise RequestError(f"points_per_arc must be at most {MAX_POINTS_PER_ARC}.")
+    if state[LENGTH].min() <= 0 or state[PASSIVE].min() < 0:
+        raise RequestError("Each length must be above 0, and no passive_length below 0.")
+    count = len(robot.segments)
+    arcs, points = np.empty((count, chain.ARC_WIDTH)), np.empty((count, points_per_arc, 3))
+    tip, twists = np.empty(7), np.zeros((*state.shape, 6))
+    _trace(state, robot.tip_length, arcs, tip, points, twists)
+
+    frames, frame = {}, Frame(np.array([0.0, 0.0, state[FEED, 0]]), np.array(IDENTITY))
+    for segment, arc in zip(robot.segments, arcs, strict=True):
+        frames[f"{segment.name}_base"] = frame
+        frame = Frame(arc[chain.END :][:3], arc[chain.ROTATION :][:4])
+        frames[f"{segment.name}_tip"] = frame
+    rotation, angle = tuple(tip[3:].tolist()), robot.bevel_angle
+    lean = arc_rotation(arc_chord(angle, 1.0, 0.0)[0])
+    frames["tip"] = Frame(tip[:3], tip[3:])
+    frames["bevel"] = Frame(tip[:3], np.array(multiply(rotation, lean)))
+    return Kinematics(
+        position=tip[:3],
+        quaternion_xyzw=tip[3:],
+        bevel=np.array(chain.bevel_direction(rotation, math.sin(angle), math.cos(angle))),
+        frames=frames,
+        arcs=points,
+        jacobian=twists[layout.row, layout.segment].T,
+        tendon_displacements=tendon_displacements(robot, state),
+    )
+
+
+@kernel
+def put_transform(matrix: Array, position: Vector, rotation: Quaternion) -> None:
+    """Write a pose into a 4 x 4 matrix."""
+    x, y = rotate(rotation, (1.0, 0.0, 0.0)), rotate(rotation, (0.0, 1.0, 0.0))
+    z = rotate(rotation, (0.0, 0.0, 1.0))
+    for i in range(3):
+        matrix[i, 0], matrix[i, 1], matrix[i, 2], matrix[i, 3] = x[i], y[i], z[i], position[i]
+        matrix[3, i] = 0.0
+    matrix[3, 3] = 1.0
+
+
+@entry
+def _trace(
+    state: Array, tip_length: float, arcs: Array, tip: Array, points: Array, twists: Array
+) -> None:
+    position, rotation = chain.walk(state, len(arcs), tip_length, arcs)
+    put_vector(tip, 0, position)
+    put_quaternion(tip, 3, rotation)
+    twists[FEED, 0, 2] = 1.0
+    for i in range(len(arcs)):
+        arc, theta, length = arcs[i], state[THETA, i], state[LENGTH, i]
+        start, tangent = vector_at(arc, chain.START), vector_at(arc, chain.TANGENT)
+        inward, last = vector_at(arc, chain.INWARD), points.shape[1] - 1
+        for k in range(last):
+            point, _ = chain.point_on_arc(start, tangent, inward, theta / length, length * k / last)
+            put_vector(points[i, k], 0, point)
+        put_vector(points[i, last], 0, vector_at(arc, chain.END))
+        within, across = chain.bend_twists(arc, theta, length, position)
+        cosine, sine = math.cos(state[PHI, i]), math.sin(state[PHI, i])
+        for k in range(6):
+            radial, sideways = within[k // 3][k % 3], across[k // 3][k % 3]
+            twists[THETA, i, k] = cosine * radial - sine * sideways
+            twists[PHI, i, k] = sine * radial + cosine * sideways
+        put_vector(twists[LENGTH, i], 0, chain.unit_chord(arc))
+        put_vector(twists[PASSIVE, i], 0, tangent)

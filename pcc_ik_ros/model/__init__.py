@@ -1,0 +1,1 @@
+"""The robot, its parameters, and the values that solvers return."""

@@ -1,0 +1,162 @@
+"""The one table of parameters. It serves files, the node's descriptors and the reference page."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+#: Most points in one path, and most obstacles in one set.
+MAX_PATH_POINTS = 100_000
+MAX_OBSTACLES = 10_000
+#: A full turn would bring an arc's end back to its start.
+MAX_BEND = 6.283
+
+_TURN = 2 * math.pi
+_FAR = 1e9
+_TINY = 1e-9
+
+
+class Kind(Enum):
+    """What a parameter holds. Angles may also be given in degrees, as `<name>_deg`."""
+
+    NUMBER = "a number"
+    RANGE = "a number or [min, max]"
+    INTEGER = "a whole number"
+    NUMBERS = "a list of numbers"
+    BOOLEAN = "true or false"
+    TEXT = "text"
+    NAMES = "a list of names"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One row of the table. `<name>` in `name` stands for a segment or an obstacle."""
+
+    name: str
+    kind: Kind
+    default: Any
+    description: str
+    unit: str = ""
+    low: float = -_FAR
+    high: float = _FAR
+    choices: tuple[str, ...] = ()
+    required: bool = False
+    read_only: bool = False
+
+    @property
+    def is_angle(self) -> bool:
+        return self.unit == "rad"
+
+
+_S = "segments.<name>."
+_O = "obstacles.<name>."
+
+# fmt: off
+TABLE = (
+    Parameter("segment_names", Kind.NAMES, None, "The segments, from base to tip.",
+              required=True, read_only=True),
+    Parameter(_S + "length", Kind.RANGE, None, "Arc length; a range if the arc extends.",
+              "m", _TINY, required=True),
+    Parameter(_S + "passive_length", Kind.RANGE, 0.0, "Straight part before the arc.", "m", 0.0),
+    Parameter(_S + "total_length_max", Kind.NUMBER, None, "Cap on passive part plus arc.",
+              "m", _TINY),
+    Parameter(_S + "theta_max", Kind.NUMBER, math.pi, "Largest bend.", "rad", -MAX_BEND, MAX_BEND),
+    Parameter(_S + "theta_min", Kind.NUMBER, 0.0, "Smallest bend; a negative one bends backwards.",
+              "rad", -MAX_BEND, MAX_BEND),
+    Parameter(_S + "phi_min", Kind.NUMBER, None,
+              "Start of the window of bend planes. Unset: the whole circle.", "rad", -_TURN, _TURN),
+    Parameter(_S + "phi_max", Kind.NUMBER, None,
+              "End of that window, counter-clockwise from its start.", "rad", -_TURN, _TURN),
+    Parameter(_S + "phi_coupling", Kind.TEXT, "free",
+              "lock_prev ties the bend plane to the previous segment's.",
+              choices=("free", "lock_prev")),
+    Parameter(_S + "phi_offset", Kind.NUMBER, 0.0, "Added to the previous plane under lock_prev.",
+              "rad", -_TURN, _TURN),
+    Parameter(_S + "radius", Kind.NUMBER, 0.0, "Body radius, for collisions and markers.",
+              "m", 0.0),
+    Parameter(_S + "tendons.count", Kind.INTEGER, 0, "Evenly spaced tendons that end here.",
+              low=0, high=64),
+    Parameter(_S + "tendons.radius", Kind.NUMBERS, None,
+              "Their distance from the backbone: one value, or one for each.", "m", _TINY),
+    Parameter(_S + "tendons.offset", Kind.NUMBER, 0.0, "Angle of the first tendon from the x axis.",
+              "rad", -_TURN, _TURN),
+    Parameter(_S + "tendons.angles", Kind.NUMBERS, None,
+              "For an uneven layout: each tendon's angle, added to the offset.",
+              "rad", -_TURN, _TURN),
+    Parameter("tip.length", Kind.NUMBER, 0.0, "Rigid tip after the last arc.", "m", 0.0),
+    Parameter("tip.bevel_angle", Kind.NUMBER, 0.0, "The bevel is (sin a, 0, cos a) at the tip.",
+              "rad", 0.0, math.pi / 2 + 1e-3),
+    Parameter("feed", Kind.RANGE, 0.0, "Insertion of the base along z.", "m"),
+    Parameter("base_frame", Kind.TEXT, "base_link", "TF frame of the base.", read_only=True),
+    Parameter("frame_prefix", Kind.TEXT, "", "Put before every frame name, the base's too.",
+              read_only=True),
+
+    Parameter(_O + "type", Kind.TEXT, None, "Shape of a fixed obstacle, in the base frame.",
+              choices=("sphere", "capsule", "box", "half_space"), required=True),
+    Parameter(_O + "center", Kind.NUMBERS, None, "Centre of a sphere or box.", "m"),
+    Parameter(_O + "radius", Kind.NUMBER, None, "Radius of a sphere or capsule.", "m", _TINY),
+    Parameter(_O + "start", Kind.NUMBERS, None, "One end of a capsule's axis.", "m"),
+    Parameter(_O + "end", Kind.NUMBERS, None, "The other end.", "m"),
+    Parameter(_O + "size", Kind.NUMBERS, None, "Edge lengths of a box.", "m", _TINY),
+    Parameter(_O + "quaternion_xyzw", Kind.NUMBERS, None, "Orientation of a box. Unset: upright."),
+    Parameter(_O + "point", Kind.NUMBERS, None, "A point on a half-space's surface.", "m"),
+    Parameter(_O + "normal", Kind.NUMBERS, None, "That surface's normal, towards the free side."),
+
+    Parameter("solver.position_tolerance", Kind.NUMBER, 0.0,
+              "Admits nearly reachable targets. 0: a thousandth of the robot's length.", "m", 0.0),
+    Parameter("solver.orientation_tolerance", Kind.NUMBER, math.radians(0.5),
+              "The same for orientation, tip axis or bevel.", "rad", 1e-14, math.pi),
+    Parameter("solver.axis_angle", Kind.NUMBER, None,
+              "Wanted angle between tip axis and contact normal. Unset: the bevel angle.",
+              "rad", 0.0, math.pi),
+    Parameter("solver.timeout", Kind.NUMBER, 0.0,
+              "Time allowed for one target. 0: until the search ends by itself.", "s", 0.0),
+
+    Parameter("path.method", Kind.TEXT, "optimal", "How branches are chosen.",
+              choices=("optimal", "greedy")),
+    Parameter("path.cost", Kind.TEXT, "bend", "Whose squared change is minimised.",
+              choices=("bend", "tendon")),
+    Parameter("path.step", Kind.NUMBER, 0.0,
+              "Interpolate so that the tip moves at most this far a point. 0: off.", "m", 0.0),
+    Parameter("path.angle_step", Kind.NUMBER, 0.0, "The same for turning. 0: off.",
+              "rad", 0.0, math.pi),
+    Parameter("path.max_jump", Kind.NUMBER, 0.0,
+              "Largest distance between neighbouring configurations. 0: it follows the tip's move.",
+              "rad", 0.0),
+    Parameter("path.paced", Kind.BOOLEAN, False,
+              "Publish each path point at its time, by the node's clock."),
+
+    Parameter("limits.bend_velocity", Kind.NUMBER, 1.0, "For each bend joint.", "rad/s", _TINY),
+    Parameter("limits.bend_acceleration", Kind.NUMBER, 2.0, "For each bend joint.",
+              "rad/s²", _TINY),
+    Parameter("limits.linear_velocity", Kind.NUMBER, 0.0,
+              "For feed and lengths. 0: a fifth of the robot's length a second.", "m/s", 0.0),
+    Parameter("limits.linear_acceleration", Kind.NUMBER, 0.0,
+              "For feed and lengths. 0: twice the velocity limit a second.", "m/s²", 0.0),
+    Parameter("limits.tendon_velocity", Kind.NUMBER, 0.0, "For each tendon. 0: no limit.",
+              "m/s", 0.0),
+    Parameter("limits.tendon_acceleration", Kind.NUMBER, 0.0, "For each tendon. 0: no limit.",
+              "m/s²", 0.0),
+    Parameter("limits.batch_size", Kind.INTEGER, 10_000, "Most targets in one batch service call.",
+              low=1, high=1_000_000),
+
+    Parameter("follow", Kind.TEXT, "solutions", "What TF and the markers show.",
+              choices=("solutions", "joint_states")),
+    Parameter("tf_timeout", Kind.NUMBER, 0.2,
+              "How long a request may wait for a transform. Other callers do not wait.",
+              "s", 0.0, 10.0),
+    Parameter("introspection", Kind.TEXT, "disabled",
+              "Service events to publish; contents lets a bag record calls.",
+              choices=("disabled", "metadata", "contents")),
+    Parameter("display.rate", Kind.NUMBER, 20.0, "Most redraws of TF and markers a second.",
+              "Hz", 1.0, 200.0),
+    Parameter("display.alternatives", Kind.INTEGER, 8, "Most other solutions drawn.",
+              low=0, high=64),
+    Parameter("dexterity.samples", Kind.INTEGER, 0,
+              "Samples for the map on ~/dexterity. 0: no map.", low=0, high=1_000_000_000),
+    Parameter("dexterity.cells", Kind.INTEGER, 24, "Voxels along that map's longest side.",
+              low=1, high=128),
+)
+# fmt: on
+
+BY_NAME = {parameter.name: parameter for parameter in TABLE}

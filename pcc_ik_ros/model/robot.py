@@ -1,0 +1,148 @@
+"""A robot: segments, tip, feed, fixed obstacles and settings, all from one set of parameters."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from functools import wraps
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pcc_ik_ros.model import configuration as rows
+from pcc_ik_ros.model.arguments import Array, finite
+from pcc_ik_ros.model.configuration import Configuration
+from pcc_ik_ros.model.errors import ParameterError, RequestError
+from pcc_ik_ros.model.files import PathLike
+from pcc_ik_ros.model.obstacles import SHAPES, Obstacle, ObstacleSet
+from pcc_ik_ros.model.robot_file import locate, read_entries
+from pcc_ik_ros.model.segment import Range, Segment, planes
+from pcc_ik_ros.model.validation import DEGREES, flatten, obstacle_names, overlay, validate
+
+T = TypeVar("T")
+_OBSTACLE_KEYS = ("center", "radius", "start", "end", "size", "quaternion_xyzw", "point", "normal")
+
+
+class Robot:
+    """An immutable robot, built from parameters (nested, or flat with dotted keys).
+
+    Attributes:
+        parameters: every parameter's value in SI units; None if unset.
+        length: backbone at its longest, tip included, feed not. The scale of every tolerance.
+    """
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        if not isinstance(parameters, Mapping):
+            raise ParameterError("Robot takes a mapping; for a file use Robot.from_yaml.")
+        values = validate(flatten(parameters))
+        self.parameters: Mapping[str, Any] = MappingProxyType(values)
+        self.segments = tuple(Segment.from_values(name, values) for name in values["segment_names"])
+        self.planes = planes(self.segments)
+        self.tip_length: float = values["tip.length"]
+        self.bevel_angle: float = values["tip.bevel_angle"]
+        self.feed = Range.of(values["feed"])
+        self.length = math.fsum(segment.longest for segment in self.segments) + self.tip_length
+        self.obstacles = ObstacleSet(_obstacle(name, values) for name in obstacle_names(values))
+        self.position_tolerance: float = values["solver.position_tolerance"] or 1e-3 * self.length
+        self.orientation_tolerance: float = values["solver.orientation_tolerance"]
+        self.base_frame = self.frame(values["base_frame"].lstrip("/"))
+        self._derived: dict[Any, Any] = {}
+        _check_frames(values)
+
+    @classmethod
+    def from_yaml(
+        cls, path: PathLike, overrides: Mapping[str, Any] | None = None, node: str = "pcc_ik"
+    ) -> "Robot":
+        """Load a ROS parameter file, or a shipped robot by name (`arm`, `needle`, ...).
+
+        `overrides` win over the file. `node` picks a section if the file has several.
+        """
+        file = locate(path)
+        entries, changes = read_entries(file, node), flatten(overrides or {})
+        try:
+            return cls(overlay({key: entry.value for key, entry in entries.items()}, changes))
+        except ParameterError as error:
+            keys = (error.parameter, error.parameter + DEGREES)
+            if any(key in changes for key in keys):
+                raise
+            lines = [f", line {entries[key].line}" for key in keys if key in entries]
+            raise ParameterError(f"{file}{''.join(lines[:1])}: {error}", error.parameter) from None
+
+    def with_parameters(self, changes: Mapping[str, Any]) -> "Robot":
+        """A copy with some parameters changed; None restores a default."""
+        kept = {key: value for key, value in self.parameters.items() if value is not None}
+        return Robot(overlay(kept, flatten(changes)))
+
+    def frame(self, name: str) -> str:
+        """The TF name of one of this robot's frames."""
+        return f"{self.parameters['frame_prefix']}{name}".lstrip("/")
+
+    def state(self, configuration: Configuration, name: str = "configuration") -> Array:
+        """A checked (5, segments) array. Limits are not applied."""
+        if not isinstance(configuration, Configuration):
+            raise RequestError(f"{name} must be a Configuration.")
+        state = np.zeros((rows.STATE_ROWS, len(self.segments)))
+        state[rows.LENGTH] = [segment.length.low for segment in self.segments]
+        state[rows.PASSIVE] = [segment.passive_length.low for segment in self.segments]
+        for row, key in enumerate(("theta", "phi", "length", "passive_length")):
+            values = getattr(configuration, key)
+            if row < rows.LENGTH or np.size(values):
+                state[row] = finite(f"{name}.{key}", values, len(self.segments))
+        feed = float(finite(f"{name}.feed", configuration.feed))
+        # Zero means "the default" in a request, and a fixed feed can have no other value.
+        state[rows.FEED, 0] = feed if feed or self.feed.varies else self.feed.low
+        return state
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Robot, (dict(self.parameters),)
+
+    def __repr__(self) -> str:
+        return f"Robot({', '.join(segment.name for segment in self.segments)}; {self.length:g} m)"
+
+
+def per_robot(derive: Callable[[Robot], T]) -> Callable[[Robot], T]:
+    """Compute a function of a robot once, and keep the value for as long as the robot lives."""
+
+    @wraps(derive)
+    def cached(robot: Robot) -> T:
+        try:
+            value: T = robot._derived[derive]
+        except KeyError:
+            value = robot._derived[derive] = derive(robot)
+        except AttributeError:
+            raise RequestError("robot must be a Robot; load one with Robot.from_yaml.") from None
+        return value
+
+    return cached
+
+
+def _obstacle(name: str, values: Mapping[str, Any]) -> Obstacle:
+    prefix = f"obstacles.{name}."
+    own = {key: values[prefix + key] for key in _OBSTACLE_KEYS if values[prefix + key] is not None}
+    shape = SHAPES[values[prefix + "type"]]
+    fields = [field for field in dataclasses.fields(shape) if field.name in _OBSTACLE_KEYS]
+    needed = {field.name for field in fields if field.default is dataclasses.MISSING}
+    wrong = sorted(needed - own.keys()) + sorted(own.keys() - {field.name for field in fields})
+    if wrong:
+        takes = ", ".join(field.name for field in fields)
+        problem = "does not apply" if wrong[0] in own else "is missing"
+        raise ParameterError(
+            f"{prefix}{wrong[0]} {problem}: a {shape.kind} takes {takes}.", prefix + wrong[0]
+        )
+    try:
+        obstacle: Obstacle = shape(**own, name=name)
+    except RequestError as error:
+        raise ParameterError(f"{prefix}{error}", prefix + str(error).split()[0]) from None
+    return obstacle
+
+
+def _check_frames(values: Mapping[str, Any]) -> None:
+    own = [f"{name}_{end}" for name in values["segment_names"] for end in ("base", "tip")]
+    if values["base_frame"].lstrip("/") in ("", "tip", "bevel", *own):
+        raise ParameterError(
+            "base_frame is empty or names one of the robot's moving frames; use e.g. base_link.",
+            "base_frame",
+        )
+    for key in ("base_frame", "frame_prefix"):
+        if any(letter.isspace() for letter in values[key]):
+            raise ParameterError(f"{key} contains a space; TF names cannot.", key)
