@@ -22,6 +22,7 @@ try:
     from numba.extending import overload, register_jitable
 
     from pcc_ik_ros.kinematics.cache import CheckedCache
+    from pcc_ik_ros.kinematics.pipeline import KernelPipeline
 
     COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 except ImportError:
@@ -44,7 +45,9 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {
 
 def kernel(function: F) -> F:
     """Let compiled code call this function."""
-    return cast(F, register_jitable(**_OPTIONS)(function)) if COMPILED else function
+    if not COMPILED:
+        return function
+    return cast(F, register_jitable(pipeline_class=KernelPipeline, **_OPTIONS)(function))
 
 
 def entry(function: F) -> F:

@@ -1,0 +1,1 @@
+"""The pcc-ik command: one module a subcommand."""

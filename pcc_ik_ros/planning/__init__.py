@@ -1,0 +1,1 @@
+"""From via-points to a timed, collision-checked motion."""

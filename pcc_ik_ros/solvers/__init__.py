@@ -1,0 +1,1 @@
+"""Inverse kinematics: two reductions, a general search, and what they share."""

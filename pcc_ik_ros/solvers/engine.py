@@ -1,0 +1,173 @@
+"""The compiled entry point: targets in, rows of solutions out."""
+
+import math
+
+from pcc_ik_ros.kinematics import chain
+from pcc_ik_ros.kinematics.algebra import (
+    TURN,
+    norm,
+    put_quaternion,
+    put_vector,
+    quaternion_at,
+    scaled,
+    vector_at,
+    z_axis,
+)
+from pcc_ik_ros.kinematics.compiler import Struct, entry, kernel, seconds
+from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS
+from pcc_ik_ros.model import results
+from pcc_ik_ros.model.arguments import LARGEST, SHORTEST, Array
+from pcc_ik_ros.model.configuration import FEED, PHI, THETA
+from pcc_ik_ros.model.results import Status
+from pcc_ik_ros.solvers.objective import evaluate, goal_cost
+from pcc_ik_ros.solvers.pool import axis_error, current_clearance
+from pcc_ik_ros.solvers.search import search
+from pcc_ik_ros.solvers.step import is_singular
+from pcc_ik_ros.solvers.variables import linearise, list_variables
+from pcc_ik_ros.solvers.work import (
+    CLOSEST,
+    CONTACT,
+    CURRENT,
+    MAX_SOLUTIONS,
+    POSE,
+    POSITION,
+    POSITION_AND_AXIS,
+    SEED,
+    copy_state,
+)
+
+# Places in the settings vector. With FOLLOW, each target's best solution seeds the next target.
+GOAL, WANTED, POSITION_TOLERANCE, ORIENTATION_TOLERANCE, AXIS_ANGLE, TIMEOUT = range(6)
+SEEDED, APPROXIMATE, FOLLOW, SETTINGS_SIZE = range(6, 10)
+# Columns of a target's summary. Of its ROWS the first VALID are its answer; the others are the
+# colliding solutions or, if nothing was found, the closest configuration.
+STATUS, VALID, ROWS, QUALITY, SUMMARY_SIZE = range(5)
+# Bits of QUALITY.
+EXHAUSTIVE, INEXACT, CUT_SHORT, CONTINUUM = 1, 2, 4, 8
+
+_OK, _INVALID, _UNREACHABLE = int(Status.OK), int(Status.INVALID_REQUEST), int(Status.UNREACHABLE)
+_IN_COLLISION, _TIMED_OUT = int(Status.IN_COLLISION), int(Status.TIMED_OUT)
+_APPROXIMATE, _UNSUPPORTED = int(Status.APPROXIMATE), int(Status.UNSUPPORTED)
+
+
+@kernel
+def _read_target(work: Struct, target: Array) -> bool:
+    """Take a position and a quaternion or normal, of any length. False if they are malformed."""
+    size = 3 if work.goal == POSITION else 6 if work.goal == CONTACT else 7
+    for k in range(size):
+        if not abs(target[k]) < LARGEST:
+            return False
+    put_vector(work.point, 0, vector_at(target, 0))
+    if work.goal == POSITION:
+        return True
+    w = target[6] if size == 7 else 0.0
+    length = math.hypot(norm(vector_at(target, 3)), w)
+    if length < SHORTEST:
+        return False
+    # One sign for q and -q, so that both give the same answer to the last bit.
+    lead = w if w != 0.0 else target[3] if target[3] != 0.0 else target[4] + 2.0 * target[5]
+    factor = (-1.0 if size == 7 and lead < 0.0 else 1.0) / length
+    x, y, z = scaled(vector_at(target, 3), factor)
+    put_quaternion(work.aim, 0, (x + 0.0, y + 0.0, z + 0.0, w * factor + 0.0))
+    if work.goal == POSITION_AND_AXIS:
+        put_vector(work.aim, 0, z_axis(quaternion_at(work.aim, 0)))
+    return True
+
+
+@kernel
+def _write_row(body: Struct, work: Struct, obstacles: Array, state: Array, row: Array) -> None:
+    evaluate(body, work, obstacles, state)
+    linearise(body, work, obstacles, state)
+    rotation = quaternion_at(work.tip, 3)
+    put_vector(row, results.POSITION, vector_at(work.tip, 0))
+    put_quaternion(row, results.QUATERNION, rotation)
+    put_vector(row, results.BEVEL, chain.bevel_direction(rotation, body.bevel_sine, body.bevel_cosine))
+    put_vector(row, results.AXIS, z_axis(rotation))
+    row[results.POSITION_ERROR] = work.position_error * body.scale
+    row[results.ORIENTATION_ERROR], row[results.AXIS_ERROR] = work.angle_error, axis_error(work)
+    row[results.SINGULAR] = is_singular(work)
+    for i in range(body.count):
+        place = results.STATE + i
+        for k in range(FEED):
+            row[place + k * body.count] = state[k, i]
+        row[place + FEED * body.count] = state[FEED, 0] if i == 0 else 0.0
+        phi = (state[PHI, i] + (math.pi if state[THETA, i] < 0.0 else 0.0)) % TURN
+        row[place + THETA * body.count] = abs(state[THETA, i])
+        row[place + PHI * body.count] = phi if phi < TURN else 0.0
+
+
+@kernel
+def _report(
+    body: Struct, work: Struct, obstacles: Array, in_time: bool, approximate: bool, rows: Array
+) -> tuple[int, int, int]:
+    """Write the pool's rows; return the status, the valid rows and all rows."""
+    valid, written = min(work.free_count, work.wanted), 0
+    if work.count == 0 and work.closest < math.inf:
+        copy_state(body, work.states[CLOSEST], work.states[CURRENT])
+        goal_cost(body, work, work.states[CURRENT])
+        near = current_clearance(body, work, obstacles)
+        copy_state(body, work.states[CLOSEST], work.pool[work.order[0]])
+        work.clearance[work.order[0]], work.obstacle[work.order[0]] = near.clearance, near.obstacle
+    for place in range(max(work.count, 1 if work.closest < math.inf else 0)):
+        if valid <= place < work.free_count:
+            continue
+        slot, row = work.order[place], rows[written]
+        _write_row(body, work, obstacles, work.pool[slot], row)
+        row[results.CLEARANCE], row[results.OBSTACLE] = work.clearance[slot], work.obstacle[slot]
+        written += 1
+    if valid > 0:
+        return _OK, valid, written
+    if work.count > 0 and in_time:
+        return _IN_COLLISION, 0, written
+    if approximate and work.count == 0 and written > 0:
+        return _APPROXIMATE, 1, 1
+    return _UNREACHABLE if in_time else _TIMED_OUT, 0, written
+
+
+@entry
+def solve_targets(
+    bodies: Array,
+    works: Array,
+    settings: Array,
+    obstacles: Array,
+    targets: Array,
+    seeds: Array,
+    rows: Array,
+    summaries: Array,
+) -> int:
+    """Solve each target, from its own seed or the only one. Returns the number of rows written.
+
+    `rows` needs room for MAX_SOLUTIONS a target.
+    """
+    body, work = bodies[0], works[0]
+    if body.count > MAX_SEGMENTS:
+        for summary in summaries:
+            summary[STATUS], summary[VALID], summary[ROWS], summary[QUALITY] = _UNSUPPORTED, 0, 0, 0
+        return 0
+    work.goal, work.wanted = int(settings[GOAL]), int(min(settings[WANTED], MAX_SOLUTIONS))
+    work.equations = 6 if work.goal == POSE else 3 if work.goal == POSITION else 5
+    work.position_tolerance = settings[POSITION_TOLERANCE]
+    work.orientation_tolerance = settings[ORIENTATION_TOLERANCE]
+    work.axis_angle, work.angle_weight, work.avoid = settings[AXIS_ANGLE], 1.0, False
+    work.seeded, approximate = settings[SEEDED] != 0.0, settings[APPROXIMATE] != 0.0
+    list_variables(body, work)
+    used = 0
+    for k in range(len(targets)):
+        if k < len(seeds):
+            copy_state(body, seeds[k], work.states[SEED])
+        status, valid, written, quality = _INVALID, 0, 0, 0
+        if _read_target(work, targets[k]):
+            timeout = settings[TIMEOUT]
+            work.deadline = seconds(work.timespec) + timeout if timeout > 0.0 else math.inf
+            in_time = search(body, work, obstacles, approximate)
+            status, valid, written = _report(body, work, obstacles, in_time, approximate, rows[used:])
+            quality = CUT_SHORT if not in_time else EXHAUSTIVE if work.complete else 0
+            quality += INEXACT if work.exact_count == 0 else 0
+            quality += CONTINUUM if work.family or work.variables > work.equations else 0
+        if settings[FOLLOW] != 0.0 and valid > 0:
+            copy_state(body, work.pool[work.order[0]], work.states[SEED])
+            work.seeded = True
+        summary = summaries[k]
+        summary[STATUS], summary[VALID], summary[ROWS], summary[QUALITY] = status, valid, written, quality
+        used += written
+    return used

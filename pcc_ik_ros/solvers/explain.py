@@ -1,0 +1,120 @@
+"""From the engine's summary and rows to a Result with a message that says why."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS, limit_excess, violations
+from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.configuration import Configuration
+from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.results import OBSTACLE, Result, Solution, Status, metres, row_states
+from pcc_ik_ros.solvers import engine
+from pcc_ik_ros.solvers.query import Query, run_one
+from pcc_ik_ros.solvers.relaxed import without_limits
+from pcc_ik_ros.solvers.targets import check_row
+from pcc_ik_ros.solvers.work import CONTACT, POSITION
+
+_NOT_EXHAUSTIVE = " The search was not exhaustive."
+TOO_MANY_SEGMENTS = f"The solvers take at most {MAX_SEGMENTS} segments; merge some."
+
+
+def explain(query: Query, target: Array, summary: list[int], rows: Array) -> Result:
+    """The Result for one target, shape (1, 7). A failure is diagnosed by solving variants."""
+    status, valid, written, quality = summary
+    robot, exhaustive = query.robot, quality & engine.EXHAUSTIVE != 0
+    if status == 1:
+        found = [Solution(robot, rows[k]) for k in range(written)]
+        return Result(Status.OK, _success(valid, quality), found[:valid], found[valid:], exhaustive)
+    result = Result(Status(status), "", exhaustive=exhaustive)
+    solutions = [Solution(robot, row) for row in rows]
+    if status == Status.INVALID_REQUEST:
+        result.message = _malformed(query, target[0])
+    elif status == Status.UNSUPPORTED:
+        result.message = TOO_MANY_SEGMENTS
+    elif status == Status.TIMED_OUT:
+        timeout = query.settings[engine.TIMEOUT]
+        result.message = f"Nothing was found within the timeout of {timeout:g} s; allow more time."
+    elif status == Status.APPROXIMATE:
+        result.solutions = solutions
+        result.message = f"Not a solution: the closest configuration found {_miss(query, solutions[0])}."
+    elif status == Status.IN_COLLISION:
+        result.colliding = solutions
+        result.message = _collision(query, solutions, quality)
+    else:
+        result.status, result.message = _out_of_reach(query, target, solutions)
+        result.message += _flipped_normal(query, target)
+    if not exhaustive and result.status in (Status.UNREACHABLE, Status.OUT_OF_LIMITS, Status.IN_COLLISION):
+        result.message += _NOT_EXHAUSTIVE
+    return result
+
+
+@lru_cache(maxsize=None)
+def _success(count: int, quality: int) -> str:
+    message = "1 solution" if count == 1 else f"{count} solutions"
+    if quality & engine.CONTINUUM:
+        message += " out of a continuum"
+    if quality & engine.INEXACT:
+        message += ", within tolerance but not exact"
+    if quality & engine.CUT_SHORT:
+        return message + ". The timeout ended the search, so it was not exhaustive."
+    return message + "." + ("" if quality & engine.EXHAUSTIVE else _NOT_EXHAUSTIVE)
+
+
+def _malformed(query: Query, target: Array) -> str:
+    try:
+        check_row(query.goal, target)
+    except RequestError as error:
+        return str(error)
+    return "The target is malformed."
+
+
+def _miss(query: Query, closest: Solution) -> str:
+    angle = f" and {math.degrees(closest.orientation_error):.3g}°" if query.goal != POSITION else ""
+    return f"misses by {metres(closest.position_error)}{angle}"
+
+
+def _collision(query: Query, colliding: list[Solution], quality: int) -> str:
+    names = sorted({query.obstacles[int(solution.row[OBSTACLE])].label for solution in colliding})
+    which = "The only solution" if len(colliding) == 1 else f"Each of the {len(colliding)} solutions"
+    if quality & engine.CONTINUUM:
+        which = "Every solution found"
+    depth = -max(solution.clearance for solution in colliding)
+    return f"{which} collides with {' or '.join(names[:5])}, by at least {metres(depth)}."
+
+
+def _out_of_reach(query: Query, target: Array, closest: list[Solution]) -> tuple[Status, str]:
+    robot = query.robot
+    start = row_states(robot, closest[0].row[np.newaxis]) if closest else query.seeds[:1]
+    for _, summaries, rows in without_limits(query, target, start):
+        count, quality = summaries[0, engine.VALID], summaries[0, engine.QUALITY]
+        if not count:
+            continue
+        state = min(row_states(robot, rows[:count]), key=lambda state: limit_excess(robot, state))
+        needs = violations(robot, Configuration.from_state(state))
+        if not needs:
+            # The wider search came upon a solution that the first one missed.
+            return Status.OUT_OF_LIMITS, "The target is at the edge of the limits; give a seed near it."
+        lead = f"{count} solutions exist, but each exceeds a limit; the closest"
+        if count == 1 or quality & engine.CONTINUUM:
+            lead = "The target is outside the limits: it"
+        return Status.OUT_OF_LIMITS, f"{lead} needs {' and '.join(needs)}."
+    x, y, z = target[0, :3]
+    feed = min(max(z, robot.feed.low), robot.feed.high)
+    distance = math.hypot(x, y, z - feed)
+    if distance > robot.length:
+        base = f"the base at a feed of {metres(feed)}" if feed else "the base"
+        reach = f"the robot reaches {metres(robot.length)}"
+        return Status.UNREACHABLE, f"Target is {metres(distance)} from {base}; {reach}."
+    nearest = f"; the closest found {_miss(query, closest[0])}" if closest else ""
+    return Status.UNREACHABLE, f"No configuration reaches the target{nearest}."
+
+
+def _flipped_normal(query: Query, target: Array) -> str:
+    if query.goal != CONTACT:
+        return ""
+    flipped = target * (1, 1, 1, -1, -1, -1, 1)
+    if run_one(query.changed({engine.WANTED: 1}), flipped)[0][engine.STATUS] != Status.OK:
+        return ""
+    return " The opposite normal is reachable: the normal may be flipped."

@@ -1,0 +1,129 @@
+"""One step of bounded least squares, by an active set on the rows' multipliers."""
+
+import math
+
+from pcc_ik_ros.kinematics.algebra import clip
+from pcc_ik_ros.kinematics.compiler import Struct, kernel
+from pcc_ik_ros.model.arguments import Array
+
+#: Normal equations carry no information below this, so it is the least damping.
+FLOOR = 1e-13
+#: A Jacobian (positions in robot lengths) with a singular value below this has lost rank.
+SINGULAR = 1e-4
+
+
+@kernel
+def _factor(gram: Array, size: int, floor: float) -> bool:
+    """L D L^T in the lower triangle, with 1 / D on the diagonal. False if a pivot met `floor`."""
+    definite = True
+    for i in range(size):
+        pivot = gram[i, i]
+        for j in range(i):
+            value = gram[i, j]
+            for k in range(j):
+                value -= gram[k, i] * gram[j, k]
+            gram[j, i] = value
+            gram[i, j] = value * gram[j, j]
+            pivot -= value * gram[i, j]
+        definite = definite and pivot > floor
+        gram[i, i] = 1.0 / max(pivot, floor)
+    return definite
+
+
+@kernel
+def _solve_multipliers(work: Struct, damping: float) -> None:
+    gram, result, rows = work.gram, work.multipliers, work.rows
+    for a in range(rows):
+        value = -work.residual[a]
+        for j in range(work.variables):
+            value -= work.jacobian[j, a] * (work.step[j] if work.clamped[j] else work.pull[j])
+        result[a] = value if work.active[a] else 0.0
+        for b in range(a + 1):
+            total = 0.0
+            if work.active[a] and work.active[b]:
+                for j in range(work.variables):
+                    total += 0.0 if work.clamped[j] else work.jacobian[j, a] * work.jacobian[j, b]
+            gram[a, b] = total
+        gram[a, a] += damping
+    _factor(gram, rows, 0.5 * damping)
+    for a in range(rows):
+        for b in range(a):
+            result[a] -= gram[a, b] * result[b]
+    for a in range(rows - 1, -1, -1):
+        value = result[a] * gram[a, a]
+        for b in range(a + 1, rows):
+            value -= gram[b, a] * result[b]
+        result[a] = value
+
+
+@kernel
+def _update_active_set(work: Struct) -> bool:
+    """Clamp the worst violated bound or row; if none is, free one. False once nothing changes."""
+    worst, excess, idle, relief = -1, 0.0, -1, 1e-12
+    for j in range(work.variables):
+        wish = work.pull[j]
+        for a in range(work.rows):
+            wish += work.jacobian[j, a] * work.multipliers[a]
+        allowed = clip(wish, work.least[j], work.most[j])
+        if not work.clamped[j]:
+            work.step[j] = allowed
+            if abs(wish - allowed) > excess:
+                worst, excess = j, abs(wish - allowed)
+        elif abs(allowed - work.step[j]) > relief:
+            idle, relief = j, abs(allowed - work.step[j])
+    if worst >= 0:
+        work.clamped[worst] = True
+        return True
+    for a in range(work.equations, work.rows):
+        value = work.residual[a]
+        for j in range(work.variables):
+            value += work.jacobian[j, a] * work.step[j]
+        wanted = work.row_held[a] or (work.multipliers[a] > 0.0 if work.active[a] else value < 0.0)
+        if wanted != work.active[a]:
+            work.active[a] = wanted
+            return True
+    if idle >= 0:
+        work.clamped[idle] = False
+    return idle >= 0
+
+
+@kernel
+def bounded_step(work: Struct, damping: float, longest: float) -> float:
+    """Minimise |step - pull|^2 + |residual + J step|^2 / damping inside the bounds.
+
+    Rows past the goal's equations count only while negative. The step is then cut to `longest`,
+    and its length returned.
+    """
+    for j in range(work.variables):
+        work.step[j], work.clamped[j] = 0.0, work.held[j]
+    for a in range(work.rows):
+        work.active[a] = a < work.equations or work.row_held[a] or work.residual[a] < 0.0
+    for _ in range(work.variables + 6):
+        _solve_multipliers(work, damping + FLOOR)
+        if not _update_active_set(work):
+            break
+    square = 0.0
+    for j in range(work.variables):
+        square += work.step[j] * work.step[j]
+    length = math.sqrt(square)
+    if length > longest:
+        for j in range(work.variables):
+            work.step[j] *= longest / length
+            work.clamped[j] = work.clamped[j] and work.step[j] == 0.0
+    return min(length, longest)
+
+
+@kernel
+def is_singular(work: Struct) -> bool:
+    """Whether the goal's Jacobian has less than full rank."""
+    size, wide = min(work.equations, work.variables), work.variables >= work.equations
+    for a in range(size):
+        for b in range(a + 1):
+            total = 0.0
+            for k in range(max(work.equations, work.variables)):
+                if wide:
+                    total += work.jacobian[k, a] * work.jacobian[k, b]
+                else:
+                    total += work.jacobian[a, k] * work.jacobian[b, k]
+            work.gram[a, b] = total - (SINGULAR * SINGULAR if a == b else 0.0)
+    return not _factor(work.gram, size, 1e-30)

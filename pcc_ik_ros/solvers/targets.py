@@ -1,0 +1,73 @@
+"""Callers' targets as the rows that the engine reads: a position, then a quaternion or a normal."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pcc_ik_ros.model.arguments import Array, choice, finite, floats, unit
+from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.solvers.work import CONTACT, GOALS, POSITION
+
+POSE_GOALS = GOALS[:CONTACT]
+_CODES = {name: code for code, name in enumerate(POSE_GOALS)}
+
+
+def pose_goal(goal: str) -> int:
+    """The code of `pose`, `position` or `position_and_axis`."""
+    try:
+        return _CODES[goal]
+    except (KeyError, TypeError):
+        return _CODES[choice("goal", goal, POSE_GOALS)]
+
+
+def _names(goal: int) -> tuple[str, str, int]:
+    return ("point", "normal", 3) if goal == CONTACT else ("position", "quaternion_xyzw", 4)
+
+
+def _require_aim(goal: int, aim: ArrayLike | None) -> ArrayLike:
+    if aim is None:
+        cure = "" if goal == CONTACT else ', or ask for goal="position"'
+        raise RequestError(f"{_names(goal)[1]} is missing; give it{cure}.")
+    return aim
+
+
+def check_target(goal: int, position: ArrayLike, aim: ArrayLike | None) -> None:
+    """Raise a RequestError that says what is wrong with a target, if anything is."""
+    position_name, aim_name, size = _names(goal)
+    finite(position_name, position, 3)
+    if goal != POSITION:
+        unit(aim_name, _require_aim(goal, aim), size)
+
+
+def check_row(goal: int, target: Array) -> None:
+    check_target(goal, target[:3], target[3 : 3 + _names(goal)[2]])
+
+
+def one_target(goal: int, position: ArrayLike, aim: ArrayLike | None) -> Array:
+    """A (1, 7) array. Only shapes are checked here: the engine checks values far faster."""
+    target, size = np.zeros((1, 7)), 3 if goal == CONTACT else 4
+    try:
+        start, rest = np.asarray(position), np.asarray(aim)
+        if start.shape == (3,) and start.dtype.kind == "f" == rest.dtype.kind and rest.shape == (size,):
+            target[0, :3], target[0, 3 : 3 + size] = start, rest
+            return target
+    except ValueError:
+        pass
+    check_target(goal, position, aim)
+    target[0, :3] = position
+    if goal != POSITION:
+        target[0, 3 : 3 + size] = aim
+    return target
+
+
+def many_targets(goal: int, positions: ArrayLike, aims: ArrayLike | None) -> Array:
+    """An (N, 7) array. One quaternion or normal may stand for all."""
+    position_name, aim_name, size = _names(goal)
+    points = floats(position_name + "s", positions, -1, 3)
+    targets = np.zeros((len(points), 7))
+    targets[:, :3] = points
+    if goal != POSITION:
+        try:
+            targets[:, 3 : 3 + size] = floats(aim_name, _require_aim(goal, aims), size)
+        except RequestError:
+            targets[:, 3 : 3 + size] = floats(aim_name, _require_aim(goal, aims), len(points), size)
+    return targets

@@ -1,0 +1,1 @@
+"""Where a robot reaches, and how well."""
