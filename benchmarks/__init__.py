@@ -1,0 +1,1 @@
+"""Measurements, and the independent models and targets that they share with the tests."""

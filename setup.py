@@ -1,0 +1,71 @@
+"""The pip build. Where ROS wheels exist it runs CMakeLists.txt to generate the interfaces."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from setuptools import Distribution, setup
+from setuptools.command.build_py import build_py
+
+HERE = Path(__file__).parent.resolve()
+SITE_PACKAGES = f"lib/python{sys.version_info.major}.{sys.version_info.minor}/site-packages"
+AMENT = importlib.util.find_spec("ament_package")
+
+
+def run_cmake(ros_prefix: Path, stage: Path) -> None:
+    """Build against the ROS under `ros_prefix`, and install into `stage`."""
+    environment = dict(os.environ)
+    environment["AMENT_PREFIX_PATH"] = environment["CMAKE_PREFIX_PATH"] = str(ros_prefix)
+    environment["PATH"] = os.pathsep.join([str(ros_prefix / "bin"), os.environ["PATH"]])
+    settings = {
+        "CMAKE_BUILD_TYPE": "Release",
+        "CMAKE_INSTALL_PREFIX": stage,
+        "PYTHON_INSTALL_DIR": SITE_PACKAGES,
+        "Python3_EXECUTABLE": sys.executable,
+        "BUILD_TESTING": "OFF",
+    }
+    options = [f"-D{name}={value}" for name, value in settings.items()]
+    with tempfile.TemporaryDirectory() as build:
+        configure = ["-S", str(HERE), "-B", build, "-G", "Ninja", "-Wno-dev", *options]
+        for arguments in (configure, ["--build", build], ["--install", build]):
+            subprocess.run(["cmake", *arguments], env=environment, check=True)
+
+
+class BuildWithInterfaces(build_py):
+    """Ships what CMake installs: site-packages as code, lib/ and share/ as data."""
+
+    def run(self) -> None:
+        shutil.rmtree(self.build_lib, ignore_errors=True)
+        super().run()
+        if AMENT is None or AMENT.origin is None:
+            return
+        stage = Path(self.get_finalized_command("build").build_temp, "stage").resolve()
+        shutil.rmtree(stage, ignore_errors=True)
+        run_cmake(Path(AMENT.origin).parents[4], stage)
+        junk = shutil.ignore_patterns("*.egg-info", "__pycache__", "*.c")
+        shutil.copytree(stage / SITE_PACKAGES, self.build_lib, ignore=junk, dirs_exist_ok=True)
+        shutil.rmtree((stage / SITE_PACKAGES).parent)
+        self.distribution.data_files[:] = [
+            (str(file.parent.relative_to(stage)), [os.path.relpath(file)])
+            for folder in ("lib", "share", "include")
+            for file in sorted((stage / folder).rglob("*"))
+            if file.is_file()
+        ]
+
+
+class MaybeBinary(Distribution):
+    """Generated interfaces make the wheel specific to one platform and Python."""
+
+    def has_ext_modules(self) -> bool:
+        return AMENT is not None
+
+
+setup(
+    cmdclass={"build_py": BuildWithInterfaces},
+    distclass=MaybeBinary,
+    data_files=[("share/pcc_ik_ros/config", sorted(map(str, Path("config").glob("*.*"))))],
+)
