@@ -8,5 +8,6 @@ from pcc_ik_ros.model.joints import joint_names
 from pcc_ik_ros.model.obstacles import Box, Capsule, HalfSpace, Obstacle, ObstacleSet, Sphere
 from pcc_ik_ros.model.results import Result, Solution, Status
 from pcc_ik_ros.model.robot import Robot
+from pcc_ik_ros.planning.plan import Plan, plan_path
 from pcc_ik_ros.solvers.batch import BatchResult, solve_contact_batch, solve_pose_batch
 from pcc_ik_ros.solvers.solve import solve_contact, solve_pose

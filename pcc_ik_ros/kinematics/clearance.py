@@ -7,6 +7,8 @@ over any stretch of an arc. Bisection with this bound finds the true minimum.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.algebra import (
     ORIGIN,
@@ -25,10 +27,12 @@ from pcc_ik_ros.kinematics.algebra import (
     vector_at,
     z_axis,
 )
-from pcc_ik_ros.kinematics.compiler import Struct, kernel
+from pcc_ik_ros.kinematics.compiler import Struct, entry, kernel
+from pcc_ik_ros.kinematics.limits import packed
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, THETA
-from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, QUATERNION, RADIUS
+from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, QUATERNION, RADIUS, ObstacleSet
+from pcc_ik_ros.model.robot import Robot
 
 #: Clearances are exact to this many robot lengths; a body that goes no deeper only touches.
 RESOLUTION = 1e-9
@@ -214,3 +218,18 @@ def _nearest_centre(obstacles: Array, point: Vector) -> int:
         if dot(offset, offset) < least:
             best, least = k, dot(offset, offset)
     return best
+
+
+@entry
+def _measure(bodies: Array, state: Array, arcs: Array, obstacles: Array) -> tuple[float, int]:
+    body = bodies[0]
+    chain.walk(state, body.count, body.tip_length, arcs)
+    near = nearest_obstacle(body, state, arcs, obstacles, Touch(ORIGIN, ORIGIN, -1.0, 0.0))
+    return near.clearance, near.obstacle
+
+
+def body_clearance(robot: Robot, state: Array, obstacles: ObstacleSet) -> tuple[float, str]:
+    """The body's clearance in metres, and the obstacle that it collides with, if any."""
+    arcs = np.empty((len(robot.segments), chain.ARC_WIDTH))
+    clearance, index = _measure(packed(robot), state, arcs, obstacles.table)
+    return clearance, obstacles[index].label if clearance < -RESOLUTION * robot.length else ""

@@ -11,6 +11,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
@@ -41,6 +42,7 @@ Struct = Any
 
 # Without the runtime (_nrt), arrays are passed on with no reference counting.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_LAYERS = ("model", "kinematics", "solvers", "planning", "workspace")
 
 
 def kernel(function: F) -> F:
@@ -55,28 +57,27 @@ def entry(function: F) -> F:
     if not COMPILED:
         return function
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    dispatcher._cache = CheckedCache(function.__name__, cache_folder())
+    layer = function.__module__.split(".")[1]
+    dispatcher._cache = CheckedCache(f"{function.__name__}-{_digest(layer)}", cache_folder())
     return cast(F, dispatcher)
 
 
-def _source_digest() -> str:
+@cache
+def _digest(layer: str) -> str:
     """Numba's own cache misses an edit to a called function in another file; this does not."""
     digest = hashlib.sha256(f"{sys.version} {np.__version__} {numba.__version__}".encode())
     package = Path(__file__).parents[1]
-    for layer in ("model", "kinematics", "solvers", "planning", "workspace"):
-        for file in sorted((package / layer).glob("*.py")):
+    for name in _LAYERS[: _LAYERS.index(layer) + 1]:
+        for file in sorted((package / name).glob("*.py")):
             digest.update(file.read_bytes())
     return digest.hexdigest()[:16]
 
 
-_DIGEST = _source_digest() if COMPILED else ""
-
-
 def cache_folder() -> Path:
-    """Where this version's compiled code is kept."""
+    """Where compiled code is kept."""
     root = os.environ.get("PCC_IK_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
     root = root or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(root) / "pcc_ik_ros" / _DIGEST
+    return Path(root) / "pcc_ik_ros"
 
 
 def new_struct(fields: Mapping[str, Any]) -> Any:

@@ -102,11 +102,12 @@ def _radius(value: float) -> float:
     return float(value)
 
 
-def turn_z_to(direction: Array) -> tuple[float, float, float, float]:
-    """The quaternion (x, y, z, w) of the shortest rotation from the z axis to `direction`."""
-    x, y, z = direction
-    half, plane = math.atan2(math.hypot(x, y), z) / 2, math.atan2(y, x)
-    return -math.sin(half) * math.sin(plane), math.sin(half) * math.cos(plane), 0.0, math.cos(half)
+def turn_z_to(directions: Array) -> Array:
+    """Quaternions (..., 4) of the shortest rotations from the z axis to directions (..., 3)."""
+    x, y, z = directions.T
+    half, plane = np.arctan2(np.hypot(x, y), z) / 2, np.arctan2(y, x)
+    sine = np.sin(half)
+    return np.array([-sine * np.sin(plane), sine * np.cos(plane), 0 * sine, np.cos(half)]).T
 
 
 class ObstacleSet:

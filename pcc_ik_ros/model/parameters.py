@@ -112,6 +112,8 @@ TABLE = (
     Parameter("solver.timeout", Kind.NUMBER, 0.0,
               "Time allowed for one target. 0: until the search ends by itself.", "s", 0.0),
 
+    Parameter("path.goal", Kind.TEXT, "pose", "What of each pose on ~/via_points must be met.",
+              choices=("pose", "position", "position_and_axis")),
     Parameter("path.method", Kind.TEXT, "optimal", "How branches are chosen.",
               choices=("optimal", "greedy")),
     Parameter("path.cost", Kind.TEXT, "bend", "Whose squared change is minimised.",

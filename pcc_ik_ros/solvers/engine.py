@@ -21,24 +21,25 @@ from pcc_ik_ros.model.configuration import FEED, PHI, THETA
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.solvers.objective import evaluate, goal_cost
 from pcc_ik_ros.solvers.pool import axis_error, current_clearance
-from pcc_ik_ros.solvers.search import search
+from pcc_ik_ros.solvers.search import search, stays_near_seed
 from pcc_ik_ros.solvers.step import is_singular
 from pcc_ik_ros.solvers.variables import linearise, list_variables
 from pcc_ik_ros.solvers.work import (
     CLOSEST,
     CONTACT,
     CURRENT,
+    EQUATIONS,
     MAX_SOLUTIONS,
-    POSE,
     POSITION,
     POSITION_AND_AXIS,
     SEED,
     copy_state,
 )
 
-# Places in the settings vector. With FOLLOW, each target's best solution seeds the next target.
+# Places in the settings vector. With FOLLOW, each target's best solution seeds the next target;
+# with LOCAL, a solution close to the seed ends the search.
 GOAL, WANTED, POSITION_TOLERANCE, ORIENTATION_TOLERANCE, AXIS_ANGLE, TIMEOUT = range(6)
-SEEDED, APPROXIMATE, FOLLOW, SETTINGS_SIZE = range(6, 10)
+SEEDED, APPROXIMATE, FOLLOW, LOCAL, SETTINGS_SIZE = range(6, 11)
 # Columns of a target's summary. Of its ROWS the first VALID are its answer; the others are the
 # colliding solutions or, if nothing was found, the closest configuration.
 STATUS, VALID, ROWS, QUALITY, SUMMARY_SIZE = range(5)
@@ -145,7 +146,7 @@ def solve_targets(
             summary[STATUS], summary[VALID], summary[ROWS], summary[QUALITY] = _UNSUPPORTED, 0, 0, 0
         return 0
     work.goal, work.wanted = int(settings[GOAL]), int(min(settings[WANTED], MAX_SOLUTIONS))
-    work.equations = 6 if work.goal == POSE else 3 if work.goal == POSITION else 5
+    work.equations = EQUATIONS[work.goal]
     work.position_tolerance = settings[POSITION_TOLERANCE]
     work.orientation_tolerance = settings[ORIENTATION_TOLERANCE]
     work.axis_angle, work.angle_weight, work.avoid = settings[AXIS_ANGLE], 1.0, False
@@ -159,7 +160,8 @@ def solve_targets(
         if _read_target(work, targets[k]):
             timeout = settings[TIMEOUT]
             work.deadline = seconds(work.timespec) + timeout if timeout > 0.0 else math.inf
-            in_time = search(body, work, obstacles, approximate)
+            local = settings[LOCAL] != 0.0 and work.seeded and stays_near_seed(body, work, obstacles)
+            in_time = local or search(body, work, obstacles, approximate)
             status, valid, written = _report(body, work, obstacles, in_time, approximate, rows[used:])
             quality = CUT_SHORT if not in_time else EXHAUSTIVE if work.complete else 0
             quality += INEXACT if work.exact_count == 0 else 0

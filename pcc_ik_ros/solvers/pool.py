@@ -38,7 +38,7 @@ def collides(body: Struct, clearance: float) -> bool:
 
 
 @kernel
-def _are_near(body: Struct, a: Array, b: Array, distance: float) -> bool:
+def are_near(body: Struct, a: Array, b: Array, distance: float) -> bool:
     for i in range(body.count):
         if bend_gap(a[THETA, i], a[PHI, i], b[THETA, i], b[PHI, i]) > distance * distance:
             return False
@@ -51,7 +51,7 @@ def _are_near(body: Struct, a: Array, b: Array, distance: float) -> bool:
 @kernel
 def is_known(body: Struct, work: Struct, state: Array) -> bool:
     for place in range(work.count):
-        if _are_near(body, state, work.pool[work.order[place]], SAME):
+        if are_near(body, state, work.pool[work.order[place]], SAME):
             return True
     return False
 
@@ -103,13 +103,13 @@ def admit(body: Struct, work: Struct, near: Nearest, apart: float) -> None:
 
     place = 0
     while place < work.count and not _outranks(body, work, slot, work.order[place], apart):
-        if _are_near(body, state, work.pool[work.order[place]], apart):
+        if are_near(body, state, work.pool[work.order[place]], apart):
             return
         place += 1
     _shift(work, work.count, place)
     work.count += 1
     for later in range(work.count - 1, place, -1):
-        if later == MAX_SOLUTIONS or _are_near(body, state, work.pool[work.order[later]], apart):
+        if later == MAX_SOLUTIONS or are_near(body, state, work.pool[work.order[later]], apart):
             work.count -= 1
             _shift(work, later, work.count)
     work.count = min(work.count, MAX_SOLUTIONS)
@@ -122,7 +122,7 @@ def admit(body: Struct, work: Struct, near: Nearest, apart: float) -> None:
 def _outranks(body: Struct, work: Struct, new: int, old: int, apart: float) -> bool:
     """Like `_precedes`, but a mere copy of a solution never replaces it."""
     same_kind = work.keys[new, 0] == work.keys[old, 0]
-    if same_kind and _are_near(body, work.pool[new], work.pool[old], min(apart, 0.1 * SAME)):
+    if same_kind and are_near(body, work.pool[new], work.pool[old], min(apart, 0.1 * SAME)):
         return False
     return _precedes(body, work, new, old)
 

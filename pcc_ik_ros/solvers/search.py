@@ -16,19 +16,22 @@ from pcc_ik_ros.kinematics.compiler import Struct, kernel, seconds
 from pcc_ik_ros.kinematics.limits import largest_bend, project
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, PHI, THETA
-from pcc_ik_ros.solvers.objective import goal_cost, is_exact, pointer_frame, tolerance_used
+from pcc_ik_ros.solvers.objective import evaluate, goal_cost, is_exact, pointer_frame, seed_distance, tolerance_used
 from pcc_ik_ros.solvers.pool import (
     SAME,
     SPREAD,
     admit,
+    are_near,
     clear_pool,
     collides,
     current_clearance,
     is_known,
 )
 from pcc_ik_ros.solvers.refine import HASTY, descend, refine, settle
+from pcc_ik_ros.solvers.step import is_singular
 from pcc_ik_ros.solvers.three_section import propose_three_section
 from pcc_ik_ros.solvers.two_segment import ALTERNATIVE, propose_two_segment
+from pcc_ik_ros.solvers.variables import linearise
 from pcc_ik_ros.solvers.work import (
     CLOSEST,
     CONTACT,
@@ -43,6 +46,8 @@ from pcc_ik_ros.solvers.work import (
 #: Spread starts: after a complete reduction that found nothing; at least, when all solutions are
 #: wanted (with and without spare freedom); and at most.
 AFTER_REDUCTION, WITH_SPARE, WITHOUT_SPARE, MOST = 12, 12, 64, 400
+#: A solution this close to its seed is on the seed's branch.
+NEAR = 0.3
 
 
 def _strides(count: int) -> Array:
@@ -126,7 +131,7 @@ def _try_current(body: Struct, work: Struct, obstacles: Array, descends: bool, n
             return
         if tolerance_used(body, work) < max(3.0 * work.closest, 30.0):
             settle(body, work, obstacles)
-            goal_cost(body, work, state)
+            evaluate(body, work, obstacles, state)
     used, exact = tolerance_used(body, work), is_exact(body, work)
     if used > 1.0:
         if used < work.closest and not collides(body, current_clearance(body, work, obstacles)[0]):
@@ -135,14 +140,21 @@ def _try_current(body: Struct, work: Struct, obstacles: Array, descends: bool, n
         return
     if exact and work.exact_count > 0 and is_known(body, work, state):
         return
-    apart = SPREAD if spare or not exact else SAME
-    if not descends or (exact and not spare and work.variables == work.equations):
+    isolated = exact and not spare
+    if isolated and not (work.complete and work.variables == work.equations):
+        # Some robots, such as two extensible arcs, have a self-motion that counting does not show.
+        linearise(body, work, obstacles, state)
+        isolated = not is_singular(work)
+    apart = SAME if isolated else SPREAD
+    if isolated or not descends:
         admit(body, work, current_clearance(body, work, obstacles), apart)
         return
     copy_state(body, state, work.states[FOUND])
     if work.family or not exact:
         admit(body, work, current_clearance(body, work, obstacles), apart)
     _approach_seed(body, work, obstacles)
+    if exact and not spare:
+        work.family = not are_near(body, state, work.states[FOUND], SPREAD)
     near = current_clearance(body, work, obstacles)
     admit(body, work, near, apart)
     if exact and collides(body, near.clearance):
@@ -173,6 +185,27 @@ def _is_done(work: Struct, spread: int) -> bool:
 
 
 @kernel
+def _begin(body: Struct, work: Struct, obstacles: Array) -> None:
+    """Empty the pool. A seed that solves the target is admitted first, and so comes back unchanged."""
+    clear_pool(work)
+    work.start_count, work.closest = 0, math.inf
+    work.family = work.complete = False
+    copy_state(body, work.states[SEED], work.states[CURRENT])
+    project(body, work.states[CURRENT])
+    goal_cost(body, work, work.states[CURRENT])
+    if is_exact(body, work):
+        admit(body, work, current_clearance(body, work, obstacles), SAME)
+
+
+@kernel
+def stays_near_seed(body: Struct, work: Struct, obstacles: Array) -> bool:
+    """Whether refining the seed alone gives an exact, free solution close to it."""
+    _begin(body, work, obstacles)
+    _try_current(body, work, obstacles, True, False)
+    return work.free_count > 0 and seed_distance(body, work, work.pool[work.order[0]]) < NEAR**2
+
+
+@kernel
 def search(body: Struct, work: Struct, obstacles: Array, approximate: bool) -> bool:
     """Fill the pool for the query in `work`. False if the time ran out first.
 
@@ -180,9 +213,7 @@ def search(body: Struct, work: Struct, obstacles: Array, approximate: bool) -> b
     again with near misses allowed; and spread points for as long as `_is_done` asks for them.
     """
     state = work.states[CURRENT]
-    clear_pool(work)
-    work.start_count, work.closest = 0, math.inf
-    work.family = work.complete = False
+    _begin(body, work, obstacles)
     if not approximate and is_beyond_reach(body, work):
         work.complete = True
         return True
@@ -191,13 +222,6 @@ def search(body: Struct, work: Struct, obstacles: Array, approximate: bool) -> b
     elif work.goal == CONTACT and body.count == 2:
         propose_two_segment(body, work)
     proposed = work.start_count
-
-    # A seed that already solves the target is admitted first, and so comes back unchanged.
-    copy_state(body, work.states[SEED], state)
-    project(body, state)
-    goal_cost(body, work, state)
-    if is_exact(body, work):
-        admit(body, work, current_clearance(body, work, obstacles), SAME)
 
     for turn in range(-1, 2 * proposed + MOST + 2):
         descends, near_enough = True, work.exact_count == 0

@@ -109,7 +109,8 @@ def _shortfall(body: Struct, work: Struct, t: float) -> float:
         share = share + step if low < share + step < high else 0.5 * (low + high)
 
     # Chords that nearly fold back on each other can fit in more than one way.
-    work.ambiguous = work.ambiguous or (cosine < -0.85 and abs(gap) < 0.06)
+    folded = cosine < -0.85 and distance < 0.1 * (length2 + length3)
+    work.ambiguous = work.ambiguous or (folded and abs(gap) < 0.06)
     chord2 = normalised(along(scaled(ahead, second + third * cosine), aside, -third))
     put_vector(work.chords[0], 0, first)
     put_vector(work.chords[1], 0, chord2)

@@ -44,6 +44,13 @@ _EXCESS, _VALUE = 0, 1
 
 
 @kernel
+def is_ideal(body: Struct) -> bool:
+    """Whether the planes are independent, and no length but the inner passive one can change."""
+    extends = varies(body, LENGTH, 0) or varies(body, PASSIVE, 0) or varies(body, LENGTH, 1)
+    return not extends and body.leader[1] == 1
+
+
+@kernel
 def _mix(a: Quaternion, first: float, b: Quaternion, second: float) -> Quaternion:
     x, y, z = along(scaled(vector_part(a), first), vector_part(b), second)
     return x, y, z, first * a[3] + second * b[3]
@@ -218,8 +225,7 @@ def propose_two_segment(body: Struct, work: Struct) -> None:
     """Add starts at the contacts of the robot with its outer lengths at mid-range."""
     _prepare(body, work)
     curve = varies(body, FEED, 0) and varies(body, PASSIVE, 1)
-    ideal = not (varies(body, LENGTH, 0) or varies(body, PASSIVE, 0) or varies(body, LENGTH, 1))
-    work.complete, work.ambiguous = ideal and body.leader[1] == 1, False
+    work.complete, work.ambiguous = is_ideal(body), False
     knots = _place_knots(body, work, 0.04 if curve else 0.08)
     for sign in (1.0, -1.0):
         work.sign = sign

@@ -11,6 +11,8 @@ from pcc_ik_ros.model.configuration import FEED, STATE_ROWS
 #: Goals, in the order of their codes.
 GOALS = ("pose", "position", "position_and_axis", "contact")
 POSE, POSITION, POSITION_AND_AXIS, CONTACT = range(4)
+#: The equations that each goal sets.
+EQUATIONS = (6, 3, 5, 5)
 
 #: An error below this (robot lengths, radians) is exact. Most answers are near 1e-15.
 EXACT = 2e-10

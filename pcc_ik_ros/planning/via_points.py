@@ -1,0 +1,89 @@
+"""Checks via-points, measures the moves between them, and interpolates."""
+
+import numpy as np
+
+from pcc_ik_ros.model.arguments import LARGEST, SHORTEST, Array
+from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.obstacles import turn_z_to
+from pcc_ik_ros.model.parameters import MAX_PATH_POINTS
+from pcc_ik_ros.solvers.targets import check_row
+from pcc_ik_ros.solvers.work import CONTACT, POSE, POSITION, POSITION_AND_AXIS
+
+
+def check_count(count: float) -> None:
+    """Refuse a path beyond the limit before any work is done on it."""
+    if count > MAX_PATH_POINTS:
+        raise RequestError(
+            f"A path of {count:.0f} points exceeds the limit of {MAX_PATH_POINTS}; "
+            "split it, or interpolate with a larger step."
+        )
+
+
+def check_values(goal: int, targets: Array) -> None:
+    """Raise for the first malformed via-point."""
+    bad = ~(np.abs(targets) < LARGEST).all(axis=1)
+    if goal != POSITION:
+        bad |= np.abs(targets[:, 3:]).max(axis=1) < SHORTEST
+    for index in np.flatnonzero(bad):
+        try:
+            check_row(goal, targets[index])
+        except RequestError as error:
+            raise RequestError(f"Via-point {index}: {error}") from None
+
+
+def _aims(goal: int, targets: Array) -> Array:
+    """Unit vectors along which the aim is interpolated: quaternions, tip axes or normals."""
+    aims = targets[:, 3:] / np.linalg.norm(targets[:, 3:], axis=1, keepdims=True)
+    if goal == POSITION_AND_AXIS:
+        x, y, z, w = aims.T
+        return np.stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)], axis=1)
+    if goal == POSE:
+        # q and -q are one rotation; take the sign that makes each move the short way round.
+        aims[1:] *= np.cumprod(np.where((aims[1:] * aims[:-1]).sum(axis=1) < 0, -1, 1))[:, None]
+    return aims[:, :3] if goal == CONTACT else aims
+
+
+def _arcs(aims: Array) -> Array:
+    chords = np.linalg.norm(np.diff(aims, axis=0), axis=1)
+    return 2 * np.arcsin(np.minimum(chords / 2, 1.0))
+
+
+def moves(goal: int, targets: Array) -> tuple[Array, Array]:
+    """The distance and the angle from each target to the next."""
+    distance = np.linalg.norm(np.diff(targets[:, :3], axis=0), axis=1)
+    if goal == POSITION:
+        return distance, np.zeros_like(distance)
+    return distance, _arcs(_aims(goal, targets)) * (2 if goal == POSE else 1)
+
+
+def interpolate(goal: int, targets: Array, step: float, angle_step: float) -> tuple[Array, np.ndarray]:
+    """Targets along straight lines and shortest turns, and where the given ones are among them."""
+    if not (step or angle_step) or len(targets) < 2:
+        return targets, np.arange(len(targets))
+    distance, angle = moves(goal, targets)
+    with np.errstate(over="ignore"):
+        needed = np.maximum(distance / (step or np.inf), angle / (angle_step or np.inf))
+    pieces = np.maximum(np.ceil(needed - 1e-9), 1)
+    check_count(pieces.sum() + 1)
+    places = np.concatenate([[0], np.cumsum(pieces)]).astype(int)
+    leg = np.repeat(np.arange(len(pieces)), pieces.astype(int))
+    share = ((np.arange(len(leg)) - places[leg]) / pieces[leg])[:, None]
+
+    dense = np.zeros((len(leg) + 1, 7))
+    dense[:-1, :3] = (1 - share) * targets[leg, :3] + share * targets[leg + 1, :3]
+    if goal != POSITION:
+        aims = _aims(goal, targets)
+        arcs = np.maximum(_arcs(aims), 1e-9)
+        for index in np.flatnonzero((arcs > np.pi - 1e-6) & (pieces > 1)):
+            raise RequestError(
+                f"Via-points {index} and {index + 1} point opposite ways, so the turn between "
+                "them is ambiguous; add a via-point."
+            )
+        arc = arcs[leg, None]
+        mixed = np.sin((1 - share) * arc) * aims[leg] + np.sin(share * arc) * aims[leg + 1]
+        mixed /= np.linalg.norm(mixed, axis=1, keepdims=True)
+        if goal == POSITION_AND_AXIS:
+            mixed = turn_z_to(mixed)
+        dense[:-1, 3 : 3 + mixed.shape[1]] = mixed
+    dense[places] = targets
+    return dense, places
