@@ -1,4 +1,4 @@
-"""The public Python API. None of it needs ROS."""
+"""The public Python API. None of it needs ROS. Pictures are in `pcc_ik_ros.plots`."""
 
 from pcc_ik_ros.kinematics.forward import Frame, Kinematics, forward_kinematics
 from pcc_ik_ros.kinematics.limits import violations
@@ -11,3 +11,51 @@ from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.plan import Plan, plan_path
 from pcc_ik_ros.solvers.batch import BatchResult, solve_contact_batch, solve_pose_batch
 from pcc_ik_ros.solvers.solve import solve_contact, solve_pose
+from pcc_ik_ros.storage import load_result, save_result
+from pcc_ik_ros.workspace import constraints
+from pcc_ik_ros.workspace.cloud import Cloud
+from pcc_ik_ros.workspace.dexterity import DexterityAccumulator, DexterityMap, dexterity_map
+from pcc_ik_ros.workspace.grid import Grid
+from pcc_ik_ros.workspace.reachability import ReachabilityMap, reachability_map
+from pcc_ik_ros.workspace.sampler import sample_workspace
+
+__all__ = [
+    "BatchResult",
+    "Box",
+    "Capsule",
+    "Cloud",
+    "Configuration",
+    "DexterityAccumulator",
+    "DexterityMap",
+    "FileError",
+    "Frame",
+    "Grid",
+    "HalfSpace",
+    "Kinematics",
+    "Obstacle",
+    "ObstacleSet",
+    "ParameterError",
+    "PccError",
+    "Plan",
+    "ReachabilityMap",
+    "RequestError",
+    "Result",
+    "Robot",
+    "Solution",
+    "Sphere",
+    "Status",
+    "constraints",
+    "dexterity_map",
+    "forward_kinematics",
+    "joint_names",
+    "load_result",
+    "plan_path",
+    "reachability_map",
+    "sample_workspace",
+    "save_result",
+    "solve_contact",
+    "solve_contact_batch",
+    "solve_pose",
+    "solve_pose_batch",
+    "violations",
+]

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pcc_ik_ros.kinematics.algebra import Quaternion, Vector
+from pcc_ik_ros.kinematics.algebra import TURN, Quaternion, Vector
 from pcc_ik_ros.kinematics.compiler import kernel
 
 
@@ -42,6 +42,13 @@ def chord_angles(chord: Vector) -> tuple[float, float]:
     """(theta, phi) of the arc with this chord direction."""
     lean = math.sqrt(chord[0] * chord[0] + chord[1] * chord[1])
     return 2.0 * math.atan2(lean, chord[2]), math.atan2(chord[1], chord[0])
+
+
+@kernel
+def canonical(theta: float, phi: float) -> tuple[float, float]:
+    """The same bend with theta >= 0 and phi in [0, 2 pi)."""
+    plane = (phi + (math.pi if theta < 0.0 else 0.0)) % TURN
+    return abs(theta), plane if plane < TURN else 0.0
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import logging
 import pickle
 import warnings
 from pathlib import Path
@@ -36,6 +37,7 @@ class CheckedCache(NullCache):
             checksum, payload = stored[:32], stored[32:]
             if hashlib.sha256(payload).digest() == checksum:
                 return CompileResult._rebuild(target_context, *pickle.loads(payload))
+        logging.getLogger("pcc_ik_ros.compiler").info(self._name.split("-")[0])
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:

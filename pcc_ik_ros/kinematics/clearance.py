@@ -28,10 +28,11 @@ from pcc_ik_ros.kinematics.algebra import (
     z_axis,
 )
 from pcc_ik_ros.kinematics.compiler import Struct, entry, kernel
-from pcc_ik_ros.kinematics.limits import packed
+from pcc_ik_ros.kinematics.limits import packed, violations
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, THETA
+from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, THETA, Configuration
 from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, QUATERNION, RADIUS, ObstacleSet
+from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.model.robot import Robot
 
 #: Clearances are exact to this many robot lengths; a body that goes no deeper only touches.
@@ -228,8 +229,12 @@ def _measure(bodies: Array, state: Array, arcs: Array, obstacles: Array) -> tupl
     return near.clearance, near.obstacle
 
 
-def body_clearance(robot: Robot, state: Array, obstacles: ObstacleSet) -> tuple[float, str]:
-    """The body's clearance in metres, and the obstacle that it collides with, if any."""
+def verdict(robot: Robot, shape: Configuration, obstacles: ObstacleSet) -> tuple[Status, str, float]:
+    """Whether a configuration is allowed, why not, and its clearance in metres."""
     arcs = np.empty((len(robot.segments), chain.ARC_WIDTH))
-    clearance, index = _measure(packed(robot), state, arcs, obstacles.table)
-    return clearance, obstacles[index].label if clearance < -RESOLUTION * robot.length else ""
+    clearance, index = _measure(packed(robot), robot.state(shape), arcs, obstacles.table)
+    if beyond := violations(robot, shape):
+        return Status.OUT_OF_LIMITS, f"The configuration has {' and '.join(beyond)}.", clearance
+    if clearance < -RESOLUTION * robot.length:
+        return Status.IN_COLLISION, f"The configuration collides with {obstacles[index].label}.", clearance
+    return Status.OK, "Within the limits, and clear of obstacles.", clearance

@@ -17,7 +17,7 @@ from pcc_ik_ros.model.files import PathLike
 from pcc_ik_ros.model.obstacles import SHAPES, Obstacle, ObstacleSet
 from pcc_ik_ros.model.robot_file import locate, read_entries
 from pcc_ik_ros.model.segment import Range, Segment, planes
-from pcc_ik_ros.model.validation import DEGREES, flatten, obstacle_names, overlay, validate
+from pcc_ik_ros.model.validation import DEGREES, flatten, look_up, obstacle_names, overlay, validate
 
 T = TypeVar("T")
 _OBSTACLE_KEYS = ("center", "radius", "start", "end", "size", "quaternion_xyzw", "point", "normal")
@@ -70,8 +70,9 @@ class Robot:
 
     def with_parameters(self, changes: Mapping[str, Any]) -> "Robot":
         """A copy with some parameters changed; None restores a default."""
-        kept = {key: value for key, value in self.parameters.items() if value is not None}
-        return Robot(overlay(kept, flatten(changes)))
+        values = overlay(self.parameters, flatten(changes))
+        unset = {key for key, value in values.items() if value is None and look_up(key)}
+        return Robot({key: value for key, value in values.items() if key not in unset})
 
     def frame(self, name: str) -> str:
         """The TF name of one of this robot's frames."""

@@ -137,7 +137,8 @@ def _leaves(
     for key, value in _pairs(path, node):
         here, line = (*keys, key.value.strip()), key.start_mark.line + 1
         if isinstance(value, yaml.ScalarNode):
-            yield here, Entry(value.value, line)
+            # `ros2 param dump` writes null for a parameter that is unset.
+            yield here, Entry(None if value.value in ("null", "~") else value.value, line)
         elif isinstance(value, yaml.MappingNode) and value.value:
             yield from _leaves(path, value, here)
         elif len(value.value) < 1000 and all(isinstance(v, yaml.ScalarNode) for v in value.value):

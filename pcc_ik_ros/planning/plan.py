@@ -89,7 +89,23 @@ def plan_path(
     if normals is not None and quaternions_xyzw is not None:
         raise RequestError("Give quaternions_xyzw for poses or normals for contacts, not both.")
     code = pose_goal(goal) if normals is None and goal != "contact" else CONTACT
+    vias = many_targets(code, positions, normals if code == CONTACT else quaternions_xyzw)
     query = make_query(robot, code, options)
+    return plan_targets(query, vias, method, cost, step, angle_step, max_jump, progress)
+
+
+def plan_targets(
+    query: Query,
+    vias: Array,
+    method: str | None = None,
+    cost: str | None = None,
+    step: float = 0.0,
+    angle_step: float = 0.0,
+    max_jump: float = 0.0,
+    progress: Progress | None = None,
+) -> Plan:
+    """`plan_path` for target rows (N, 7)."""
+    robot, code = query.robot, query.goal
     query = query.changed({engine.WANTED: MAX_SOLUTIONS, engine.APPROXIMATE: 0.0})
     greedy = _named(robot, "method", method) == "greedy"
     by_tendons = _named(robot, "cost", cost) == "tendon"
@@ -99,7 +115,6 @@ def plan_path(
         amount(name, value) or robot.parameters[f"path.{name}"]
         for name, value in (("step", step), ("angle_step", angle_step), ("max_jump", max_jump))
     )
-    vias = many_targets(code, positions, normals if code == CONTACT else quaternions_xyzw)
     via_points.check_count(len(vias))
     if not len(vias):
         return _refused(robot, Status.INVALID_REQUEST, "The path is empty; give a via-point.")

@@ -1,1 +1,16 @@
-"""Matplotlib figures."""
+"""Pictures, as matplotlib figures. `save_figure` writes one; `show_figure` opens a window."""
+
+from pcc_ik_ros.plots.canvas import save_figure, show_figure
+from pcc_ik_ros.plots.maps import plot_dexterity, plot_reachability, plot_workspace
+from pcc_ik_ros.plots.robots import plot_configuration, plot_path, plot_solutions
+
+__all__ = [
+    "plot_configuration",
+    "plot_dexterity",
+    "plot_path",
+    "plot_reachability",
+    "plot_solutions",
+    "plot_workspace",
+    "save_figure",
+    "show_figure",
+]

@@ -113,12 +113,16 @@ def solve_contact_batch(
 
 
 def solve_batch(
-    query: Query, targets: Array, threads: int | None, progress: Progress | None = None
+    query: Query,
+    targets: Array,
+    threads: int | None,
+    progress: Progress | None = None,
+    diagnose: bool = True,
 ) -> BatchResult:
-    """Solve the targets, and find which of the unsolved ones a limit rules out."""
+    """Solve the targets. `diagnose` finds which unsolved ones a limit rules out, for `status`."""
     summaries, rows = run_many(query, targets, threads, progress)
     status, starts = summaries[:, engine.STATUS].astype(np.uint8), row_starts(summaries)
-    unsolved = np.flatnonzero(status == Status.UNREACHABLE)
+    unsolved = np.flatnonzero((status == Status.UNREACHABLE) & diagnose)
     for at in range(0, len(unsolved), _DIAGNOSED_AT_ONCE):
         some = unsolved[at : at + _DIAGNOSED_AT_ONCE]
         closest = np.repeat(query.seeds[:1], len(some), axis=0)

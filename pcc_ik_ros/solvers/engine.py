@@ -4,7 +4,6 @@ import math
 
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.algebra import (
-    TURN,
     norm,
     put_quaternion,
     put_vector,
@@ -13,6 +12,7 @@ from pcc_ik_ros.kinematics.algebra import (
     vector_at,
     z_axis,
 )
+from pcc_ik_ros.kinematics.arc import canonical
 from pcc_ik_ros.kinematics.compiler import Struct, entry, kernel, seconds
 from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS
 from pcc_ik_ros.model import results
@@ -92,9 +92,8 @@ def _write_row(body: Struct, work: Struct, obstacles: Array, state: Array, row: 
         for k in range(FEED):
             row[place + k * body.count] = state[k, i]
         row[place + FEED * body.count] = state[FEED, 0] if i == 0 else 0.0
-        phi = (state[PHI, i] + (math.pi if state[THETA, i] < 0.0 else 0.0)) % TURN
-        row[place + THETA * body.count] = abs(state[THETA, i])
-        row[place + PHI * body.count] = phi if phi < TURN else 0.0
+        theta, phi = canonical(state[THETA, i], state[PHI, i])
+        row[place + THETA * body.count], row[place + PHI * body.count] = theta, phi
 
 
 @kernel

@@ -1,20 +1,18 @@
 """Which solver a robot and a goal get, for callers who want to know in advance."""
 
 from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS, packed
+from pcc_ik_ros.model.configuration import STATE_ROWS
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.solvers import three_section, two_segment
-from pcc_ik_ros.solvers.variables import list_variables
-from pcc_ik_ros.solvers.work import CONTACT, EQUATIONS, POSE, new_work
+from pcc_ik_ros.solvers.variables import is_variable
+from pcc_ik_ros.solvers.work import CONTACT, EQUATIONS, POSE
 
 
 @per_robot
 def freedoms(robot: Robot) -> int:
     """How many values of a configuration can change independently."""
-    if len(robot.segments) > MAX_SEGMENTS:
-        return 0
-    work = new_work()[0]
-    list_variables(packed(robot)[0], work)
-    return int(work.variables)
+    body = packed(robot)[0]
+    return sum(is_variable(body, row, i) for row in range(STATE_ROWS) for i in range(body.count))
 
 
 def solver_for(robot: Robot, goal: int) -> str:

@@ -29,16 +29,22 @@ from pcc_ik_ros.solvers.work import POSE, PROBE, SEED, copy_state
 
 
 @kernel
+def is_variable(body: Struct, row: int, i: int) -> bool:
+    """Whether this value of a state can change, and to any effect."""
+    bends = 0.0
+    for member in range(i, body.last[i] + 1):
+        bends += largest_bend(body, member)
+    turns = row != PHI or (body.leader[i] == i and bends > 0.0)
+    return bool(turns and body.high[row, i] > body.low[row, i])
+
+
+@kernel
 def list_variables(body: Struct, work: Struct) -> None:
     """Note which values of a state can change."""
     count = 0
     for i in range(body.count):
-        bends = 0.0
-        for member in range(i, body.last[i] + 1):
-            bends += largest_bend(body, member)
-        for row in range(FEED + 1 if i == 0 else FEED):
-            turns = row != PHI or (body.leader[i] == i and bends > 0.0)
-            if turns and body.high[row, i] > body.low[row, i]:
+        for row in range(FEED + 1):
+            if is_variable(body, row, i):
                 work.variable_row[count], work.variable_segment[count] = row, i
                 count += 1
     work.variables = count

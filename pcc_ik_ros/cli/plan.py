@@ -1,0 +1,91 @@
+"""pcc-ik plan."""
+
+from typing import Any
+
+from pcc_ik_ros.cli import options
+from pcc_ik_ros.cli.options import Arguments, Commands
+from pcc_ik_ros.model.errors import FileError
+
+_MOST_LINES = 40
+
+
+def register(commands: Commands) -> None:
+    parser = options.add_command(
+        commands, "plan", run, "turn via-points into a timed motion", "--robot arm --via-points path.csv --plot path.png"
+    )
+    parser.add_argument(
+        "--via-points",
+        "--targets",
+        dest="targets",
+        required=True,
+        metavar="FILE",
+        help="a table with x, y, z and either qx, qy, qz, qw or nx, ny, nz",
+    )
+    parser.add_argument("--goal", choices=(*options.POSE_GOALS, "contact"), help="default: by the columns")
+    group = parser.add_argument_group("path options (default: the robot's parameters)")
+    group.add_argument("--method", choices=("optimal", "greedy"), help="how branches are chosen")
+    group.add_argument("--cost", choices=("bend", "tendon"), help="whose squared change is minimised")
+    for name, unit, text in (
+        ("step", "M", "interpolate so that the tip moves at most this far a point"),
+        ("angle-step", "RAD", "the same for turning"),
+        ("max-jump", "RAD", "largest distance between neighbouring configurations"),
+    ):
+        group.add_argument(f"--{name}", type=float, default=0.0, metavar=unit, help=text)
+    options.add_solver_options(parser)
+    options.add_outputs(parser)
+
+
+def run(arguments: Arguments) -> int:
+    from pcc_ik_ros.cli import output
+    from pcc_ik_ros.cli.progress import progress_bar
+    from pcc_ik_ros.cli.target_file import read_targets
+    from pcc_ik_ros.model.results import Status
+    from pcc_ik_ros.planning.plan import plan_targets
+    from pcc_ik_ros.solvers.query import make_query
+    from pcc_ik_ros.solvers.work import GOALS
+
+    output.check_destinations(arguments)
+    robot = options.read_robot(arguments)
+    goals = [arguments.goal] if arguments.goal else [robot.parameters["path.goal"], "contact"]
+    if goals == ["position", "contact"]:
+        goals.pop()
+    goal, targets, faults = read_targets(arguments.targets, *goals)
+    if faults:
+        raise FileError("\n".join(faults.values()))
+    query = make_query(robot, GOALS.index(goal), options.read_solver_options(arguments))
+    settings = {name: getattr(arguments, name) for name in ("method", "cost", "step", "angle_step", "max_jump")}
+    with progress_bar(None if arguments.step or arguments.angle_step else len(targets), "points") as advance:
+        plan = plan_targets(query, targets, progress=advance, **settings)
+    output.deliver(
+        arguments, plan, lambda: _table(robot, plan), lambda plots: plots.plot_path(robot, plan, targets[:, :3])
+    )
+    if arguments.json:
+        facts = vars(plan) | {"status": plan.status.name, "solutions": list(map(output.solution_facts, plan.solutions))}
+        print(output.as_json(facts))
+    else:
+        _print_text(plan)
+    return int(plan.status != Status.OK)
+
+
+def _table(robot: Any, plan: Any) -> Any:
+    import numpy as np
+
+    from pcc_ik_ros.cli.output import tendon_names
+
+    header = ["time", *plan.joint_names, *(f"{name}_velocity" for name in plan.joint_names)]
+    columns = [plan.times, plan.joint_positions, plan.joint_velocities, plan.tendon_displacements]
+    return header + tendon_names(robot), np.column_stack(columns).tolist()
+
+
+def _print_text(plan: Any) -> None:
+    print(f"{plan.status.name}. {plan.message}")
+    count, names = len(plan.times), ("point", "time (s)", *plan.joint_names)
+    widths = [max(len(name), 8) for name in names]
+    if count:
+        print("  ".join(map(str.rjust, names, widths)))
+    stride = -(-count // _MOST_LINES) or 1
+    for k in sorted({*range(0, count, stride), count - 1} - {-1}):
+        cells = [str(k), f"{plan.times[k]:.3f}", *(f"{value:.5f}" for value in plan.joint_positions[k])]
+        print("  ".join(map(str.rjust, cells, widths)))
+    if stride > 1:
+        print(f"One point in {stride} is shown; --output and --json have all.")

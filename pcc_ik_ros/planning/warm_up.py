@@ -1,0 +1,14 @@
+"""Compiles everything that a request can need, or loads it from the cache."""
+
+from pcc_ik_ros.kinematics.clearance import verdict
+from pcc_ik_ros.kinematics.forward import forward_kinematics
+from pcc_ik_ros.model.robot import Robot
+from pcc_ik_ros.planning.plan import plan_path
+
+
+def warm_up() -> None:
+    """All robots share one compiled version, so the smallest will do."""
+    robot = Robot({"segment_names": ["only"], "segments.only.length": 1.0})
+    shape = plan_path(robot, [[0.0, 0.0, 1.0]], goal="position").solutions[0].configuration
+    forward_kinematics(robot, shape)
+    verdict(robot, shape, robot.obstacles)

@@ -1,0 +1,127 @@
+"""A blocking ROS client in a context of its own, for the demo, replays, tests and benchmarks."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import HistoryPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+
+from pcc_ik_ros.model.errors import PccError
+from pcc_ik_ros.ros.convert import Message
+
+KEEP_ALL = QoSProfile(history=HistoryPolicy.KEEP_ALL)
+
+
+class NoAnswerError(PccError):
+    """A node did not do what was waited for."""
+
+
+def isolate() -> None:
+    """Keep this process and its children on this machine, in a domain apart from the user's."""
+    taken = os.environ.get("ROS_DOMAIN_ID", "0")
+    domain = random.SystemRandom().choice([n for n in map(str, range(40, 101)) if n != taken])
+    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=domain)
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        os.environ.pop(name, None)
+
+
+class Client:
+    """Callbacks run only inside `wait` and `call`."""
+
+    def __init__(self, ros_arguments: Sequence[str] = ()) -> None:
+        self.context = rclpy.Context()
+        rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node(
+            f"pcc_ik_client_{uuid.uuid4().hex[:8]}",
+            context=self.context,
+            cli_args=list(ros_arguments),
+            start_parameter_services=False,
+        )
+        self._executor = SingleThreadedExecutor(context=self.context)
+        self._executor.add_node(self.node)
+        self._services: dict[str, Any] = {}
+        self._publishers: dict[str, Any] = {}
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self.context.try_shutdown()
+
+    def wait(self, condition: Callable[[], Any], what: str, seconds: float = 60.0) -> Any:
+        """Spin until `condition` gives something true, and return that."""
+        deadline = time.monotonic() + seconds
+        while not (outcome := condition()):
+            if time.monotonic() > deadline:
+                raise NoAnswerError(f"Waited {seconds:g} s in vain for {what}.")
+            self._executor.spin_once(0.02)
+        return outcome
+
+    def service(self, name: str, kind: Any, seconds: float = 60.0) -> Any:
+        """The client of a service, once the service is there."""
+        if name not in self._services:
+            self._services[name] = self.node.create_client(kind, name, qos_profile=KEEP_ALL)
+            self.wait(self._services[name].service_is_ready, f"the service {name}", seconds)
+        return self._services[name]
+
+    def call(self, name: str, kind: Any, request: Message, seconds: float = 60.0) -> Message:
+        future = self.service(name, kind).call_async(request)
+        self.wait(future.done, f"an answer from {name}", seconds)
+        return future.result()
+
+    def advertise(self, topic: str, kind: Any, qos: Any = KEEP_ALL) -> Any:
+        """The publisher of a topic, once a subscriber is there."""
+        if topic not in self._publishers:
+            self._publishers[topic] = self.node.create_publisher(kind, topic, qos)
+            self.wait(self._publishers[topic].get_subscription_count, f"a subscriber to {topic}")
+            self.linger(0.3)
+        return self._publishers[topic]
+
+    def publish(self, topic: str, message: Message, qos: Any = KEEP_ALL) -> None:
+        self.advertise(topic, type(message), qos).publish(message)
+
+    def collect(self, topic: str, kind: Any, qos: Any = KEEP_ALL) -> list[Message]:
+        """A list to which the topic's messages are added from now on."""
+        received: list[Message] = []
+        self.listen(topic, kind, lambda message: received.append(message), qos)
+        return received
+
+    def listen(self, topic: str, kind: Any, take: Callable[[Any], None], qos: Any = KEEP_ALL, raw: bool = False) -> None:
+        self.node.create_subscription(kind, topic, take, qos, raw=raw)
+        self.wait(lambda: self.node.count_publishers(self.node.resolve_topic_name(topic)), f"a publisher of {topic}")
+        self.linger(0.3)
+
+    def linger(self, seconds: float) -> None:
+        """Spin for a while. A new connection needs that: each end learns of the other separately."""
+        end = time.monotonic() + seconds
+        self.wait(lambda: time.monotonic() >= end, "time to pass", seconds + 60)
+
+
+@contextmanager
+def node_process(robot: str, *ros_arguments: str, **popen: Any) -> Iterator[subprocess.Popen[bytes]]:
+    """`pcc-ik serve` as a child process, which is ended on the way out."""
+    command = [sys.executable, "-m", "pcc_ik_ros.cli", "serve", "--robot", robot]
+    process = subprocess.Popen([*command, "--ros-args", *ros_arguments], **popen)
+    try:
+        yield process
+    finally:
+        process.send_signal(signal.SIGTERM)
+        try:
+            process.wait(15)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,184 @@
+"""Between ROS messages and the library's types."""
+
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Duration
+from geometry_msgs.msg import Point, Pose, Quaternion
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from pcc_ik_ros import msg
+from pcc_ik_ros.model import results
+from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.configuration import Configuration
+from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.obstacles import Box, Capsule, HalfSpace, Obstacle, Sphere, check_count
+from pcc_ik_ros.model.results import Result, Solution, Status
+from pcc_ik_ros.model.robot import Robot
+from pcc_ik_ros.model.tendons import tendon_matrix
+from pcc_ik_ros.planning.plan import Plan
+from pcc_ik_ros.solvers.query import Options
+from pcc_ik_ros.solvers.work import CONTACT
+
+Message = Any
+_OPTION_FIELDS = (
+    "max_solutions",
+    "position_tolerance",
+    "orientation_tolerance",
+    "timeout",
+    "ignore_obstacles",
+    "allow_approximate",
+    "axis_angle",
+)
+
+
+def xyz(vector: Message) -> tuple[float, float, float]:
+    return vector.x, vector.y, vector.z
+
+
+def xyzw(quaternion: Message) -> tuple[float, float, float, float]:
+    return quaternion.x, quaternion.y, quaternion.z, quaternion.w
+
+
+def pose_rows(poses: Sequence[Message]) -> Array:
+    return np.array([xyz(pose.position) + xyzw(pose.orientation) for pose in poses]).reshape(-1, 7)
+
+
+def contact_rows(contacts: Sequence[Message]) -> Array:
+    """Rows of anything with a point and a normal."""
+    return np.array([(*xyz(one.point), *xyz(one.normal), 0.0) for one in contacts]).reshape(-1, 7)
+
+
+def read_goal(goal: int) -> int:
+    if goal >= CONTACT:
+        raise RequestError(f"goal is {goal}; use FULL_POSE=0, POSITION=1 or POSITION_AND_AXIS=2.")
+    return goal
+
+
+def read_configuration(message: Message) -> Configuration:
+    return Configuration(
+        message.theta, message.phi, message.length, message.passive_length, message.feed
+    )
+
+
+def read_options(message: Message) -> Options:
+    options: Any = {name: value for name in _OPTION_FIELDS if (value := getattr(message, name))}
+    seed = message.seed
+    if seed.theta or seed.phi or seed.length or seed.passive_length or seed.feed:
+        options["seed"] = read_configuration(seed)
+    return options
+
+
+def read_path_options(message: Message) -> dict[str, Any]:
+    options = {name: getattr(message, name) for name in ("step", "angle_step", "max_jump")}
+    for name, choices in (("method", ("optimal", "greedy")), ("cost", ("bend", "tendon"))):
+        code = getattr(message, name)
+        if code > len(choices):
+            listed = " or ".join(f"{word.upper()}={k + 1}" for k, word in enumerate(choices))
+            raise RequestError(f"path_options.{name} is {code}; use {listed}, or 0 for the default.")
+        options[name] = choices[code - 1] if code else None
+    return options
+
+
+def read_obstacles(messages: Sequence[Message]) -> list[Obstacle]:
+    check_count(len(messages))
+    shapes = []
+    for index, message in enumerate(messages):
+        try:
+            shapes.append(_read_obstacle(message))
+        except RequestError as error:
+            raise RequestError(f"obstacle {message.name or index}: {error}") from None
+    return shapes
+
+
+def _read_obstacle(one: Message) -> Obstacle:
+    if one.type == one.SPHERE:
+        return Sphere(xyz(one.center), one.radius, name=one.name)
+    if one.type == one.CAPSULE:
+        return Capsule(xyz(one.start), xyz(one.end), one.radius, name=one.name)
+    if one.type == one.BOX:
+        return Box(xyz(one.center), xyz(one.size), xyzw(one.orientation), name=one.name)
+    if one.type == one.HALF_SPACE:
+        return HalfSpace(xyz(one.point), xyz(one.normal), name=one.name)
+    raise RequestError(f"type is {one.type}; use SPHERE=1, CAPSULE=2, BOX=3 or HALF_SPACE=4.")
+
+
+def read_solution(robot: Robot, message: Message) -> Solution:
+    shape, pose = message.configuration, message.tip_pose
+    row = [*xyz(pose.position), *xyzw(pose.orientation), *xyz(message.bevel), *xyz(message.axis)]
+    row += [message.position_error, message.orientation_error, message.axis_angle_error]
+    row += [message.clearance, -1, message.singular]
+    return Solution(robot, np.append(row, robot.state(read_configuration(shape))))
+
+
+def point_message(values: Any) -> Message:
+    return Point(x=float(values[0]), y=float(values[1]), z=float(values[2]))
+
+
+def pose_message(position: Any, quaternion_xyzw: Any) -> Message:
+    x, y, z, w = map(float, quaternion_xyzw)
+    return Pose(position=point_message(position), orientation=Quaternion(x=x, y=y, z=z, w=w))
+
+
+def put_xyz(vector: Message, values: Any) -> None:
+    vector.x, vector.y, vector.z = map(float, values)
+
+
+def duration_message(seconds: float) -> Message:
+    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
+    if whole >= 2**31:
+        raise RequestError("The motion would take decades; raise the limits. parameters.")
+    return Duration(sec=whole, nanosec=nanoseconds)
+
+
+def put_status(message: Message, status: Status, text: str) -> None:
+    message.status.code, message.status.message = int(status), text
+
+
+def put_solution(message: Message, solution: Solution) -> Message:
+    """Fill a msg/Solution in place: building its parts anew would take longer than solving."""
+    row, count = solution.row.tolist(), len(solution.robot.segments)
+    shape, state = message.configuration, array("d", row[results.STATE :])
+    shape.theta, shape.phi, shape.length, shape.passive_length = (
+        state[k * count : (k + 1) * count] for k in range(4)
+    )
+    shape.feed = state[4 * count]
+    point, turn, bevel, axis = message.tip_pose.position, message.tip_pose.orientation, message.bevel, message.axis
+    point.x, point.y, point.z = row[results.POSITION : results.QUATERNION]
+    turn.x, turn.y, turn.z, turn.w = row[results.QUATERNION : results.BEVEL]
+    bevel.x, bevel.y, bevel.z = row[results.BEVEL : results.AXIS]
+    axis.x, axis.y, axis.z = row[results.AXIS : results.POSITION_ERROR]
+    message.position_error = row[results.POSITION_ERROR]
+    message.orientation_error = row[results.ORIENTATION_ERROR]
+    message.axis_angle_error = row[results.AXIS_ERROR]
+    message.clearance = row[results.CLEARANCE]
+    message.singular = row[results.SINGULAR] != 0
+    if len(tendon_matrix(solution.robot)):
+        message.tendon_displacements = array("d", solution.tendon_displacements.tolist())
+    return message
+
+
+def put_result(message: Message, result: Result) -> Message:
+    """Fill anything with a status, solutions and `exhaustive`."""
+    message.solutions = [put_solution(msg.Solution(), solution) for solution in result.solutions]
+    message.exhaustive = result.exhaustive
+    put_status(message, result.status, result.message)
+    return message
+
+
+def trajectory_message(plan: Plan, frame: str) -> Message:
+    """Its stamp stays zero, which controllers read as "start now"."""
+    trajectory = JointTrajectory(joint_names=list(plan.joint_names))
+    trajectory.header.frame_id = frame
+    columns = plan.joint_positions.tolist(), plan.joint_velocities.tolist(), plan.times.tolist()
+    trajectory.points = [
+        JointTrajectoryPoint(
+            positions=array("d", positions),
+            velocities=array("d", velocities),
+            time_from_start=duration_message(seconds),
+        )
+        for positions, velocities, seconds in zip(*columns, strict=True)
+    ]
+    return trajectory

@@ -1,0 +1,190 @@
+"""Publishes TF and markers from a thread of its own. Showing something only notes what to draw."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import TransformStamped
+from rclpy.qos import qos_profile_sensor_data
+from rclpy.time import Time
+from sensor_msgs.msg import JointState
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
+
+from pcc_ik_ros.kinematics.forward import Kinematics, forward_kinematics
+from pcc_ik_ros.kinematics.limits import packed, project
+from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.configuration import Configuration
+from pcc_ik_ros.model.errors import PccError
+from pcc_ik_ros.model.joints import joint_names, joint_states, rest_state
+from pcc_ik_ros.model.results import Result, Solution, Status
+from pcc_ik_ros.model.robot import Robot, per_robot
+from pcc_ik_ros.ros import markers
+from pcc_ik_ros.ros.convert import Message, put_xyz
+from pcc_ik_ros.ros.frames import latched
+from pcc_ik_ros.ros.tf_buffer import nanoseconds
+
+#: Seconds after which unchanged TF and markers are published again, for late subscribers.
+_TF_PERIOD, _MARKER_PERIOD = 0.1, 1.0
+
+
+class Display:
+    """`step` draws once; a thread of its own calls it again and again."""
+
+    def __init__(self, node: Any, stop: threading.Event) -> None:
+        self._node, self._stop, self._changed = node, stop, threading.Event()
+        self._answer: tuple[int, Array | None, Result | None] = 0, None, None
+        self._solution: Solution | None = None
+        self._path: tuple[Array, int] = np.empty((0, 3)), 0
+        self._joints: dict[str, float] = {}
+        self._measured: tuple[Configuration, int] | None = None
+        self._memo: dict[str, tuple[tuple[Any, ...], Any]] = {}
+        self._last_stamp, self._last_clock, self._last_transforms = 0, 0, None
+        self._last_picture, self._drawn_at, self._watchers = None, -math.inf, 0
+        self._listeners = 0
+        self._tf = node.create_publisher(TFMessage, "/tf", 100)
+        self._markers = node.create_publisher(MarkerArray, "~/markers", latched())
+        self._subscription: Any = None
+        self.follow_parameters()
+
+    def follow_parameters(self) -> None:
+        """Listen to joint_states only while they are shown: they can come at a kilohertz."""
+        node, wanted = self._node, self._node.robot.parameters["follow"] == "joint_states"
+        if wanted and self._subscription is None:
+            self._subscription = node.create_subscription(
+                JointState, "joint_states", self._receive_joints, qos_profile_sensor_data
+            )
+        elif not wanted and self._subscription is not None:
+            node.destroy_subscription(self._subscription)
+            self._subscription, self._measured, self._joints = None, None, {}
+        self.wake()
+
+    def wake(self) -> None:
+        if not self._changed.is_set():
+            self._changed.set()
+
+    def show_result(self, goal: int, target: Array, result: Result) -> None:
+        if result.status != Status.INVALID_REQUEST:
+            self._answer = goal, target, result
+            self._solution = result.solutions[0] if result.solutions else self._solution
+            self.wake()
+
+    def show_solution(self, solution: Solution) -> None:
+        self._solution, self._answer = solution, (0, None, None)
+        self.wake()
+
+    def show_path(self, points: Array, usable: int) -> None:
+        self._path = points, usable
+        self.wake()
+
+    def _receive_joints(self, message: Message) -> None:
+        robot, warn = self._node.robot, self._node.health.warn
+        names = {name: name for name in joint_names(robot)}
+        names |= {robot.frame(name): name for name in names}
+        if not names.keys() & set(message.name):
+            return
+        if len(message.name) != len(message.position):
+            warn("joint_states", "joint_states is ignored: it needs one position for each name.")
+            return
+        pairs = zip(message.name, message.position, strict=True)
+        joints = self._joints | {names[name]: value for name, value in pairs if name in names}
+        if not all(abs(value) < 1e3 * max(robot.length, 1) for value in joints.values()):
+            warn("joint_states", "joint_states is ignored: a position is NaN, infinite or huge.")
+            return
+        self._joints = joints
+        if missing := [name for name in joint_names(robot) if name not in joints]:
+            warn("joint_states", f"TF waits until joint_states has given {', '.join(missing)}.")
+            return
+        state = joint_states(robot, np.array([joints[name] for name in joint_names(robot)]))
+        self._measured = Configuration.from_state(state), max(nanoseconds(message.header.stamp), 0)
+        self.wake()
+
+    def step(self) -> None:
+        self._changed.wait(_TF_PERIOD)
+        self._changed.clear()
+        robot, measured, solution = self._node.robot, self._measured, self._solution
+        following = robot.parameters["follow"] == "joint_states"
+        configuration = solution.configuration if solution else _at_rest(robot)
+        if following:
+            configuration = measured[0] if measured else _at_rest(robot)
+        try:
+            shape = self._kept("shape", _shape, robot, configuration)
+        except PccError as error:
+            self._node.health.warn("joint_states", f"joint_states cannot be shown: {error}")
+            return
+        transforms = self._kept("transforms", _transforms, robot, shape)
+        # The real robot's frames go stale when it falls silent; a solution's are kept fresh.
+        if not following or (measured and transforms is not self._last_transforms):
+            self._broadcast(transforms, measured[1] if following and measured else 0)
+        self._draw(robot, configuration, shape)
+        self._stop.wait(1 / robot.parameters["display.rate"])
+
+    def _kept(self, name: str, make: Callable[..., Any], *inputs: Any) -> Any:
+        """`make(*inputs)`, made anew only when an input is another object than last time."""
+        last = self._memo.get(name)
+        if last is None or any(old is not new for old, new in zip(last[0], inputs, strict=True)):
+            self._node.give_way()
+            last = self._memo[name] = inputs, make(*inputs)
+        return last[1]
+
+    def _broadcast(self, transforms: Message, stamp: int) -> None:
+        clock = stamp or self._node.get_clock().now().nanoseconds
+        fresh, turned_back = transforms is not self._last_transforms, clock < self._last_clock
+        listeners, self._listeners = self._listeners, self._tf.get_subscription_count()
+        if clock == self._last_clock and not fresh and self._listeners <= listeners:
+            return
+        # tf2 ignores a repeated stamp, so under a paused clock a change goes out 1 ns later.
+        self._last_stamp = clock if turned_back else max(clock, self._last_stamp + 1)
+        self._last_clock, self._last_transforms = clock, transforms
+        time_message = Time(nanoseconds=self._last_stamp).to_msg()
+        for transform in transforms.transforms:
+            transform.header.stamp = time_message
+        self._tf.publish(transforms)
+
+    def _draw(self, robot: Robot, configuration: Configuration, shape: Kinematics) -> None:
+        try:
+            obstacles = self._node.obstacles.current(robot)
+        except PccError:
+            obstacles = robot.obstacles
+        picture = self._kept(
+            "picture",
+            markers.whole_picture,
+            robot,
+            self._kept("body", markers.body_markers, robot, shape),
+            self._kept("answer", markers.answer_markers, robot, configuration, *self._answer),
+            self._kept("path", markers.path_markers, robot, *self._path),
+            self._kept("obstacles", markers.obstacle_markers, robot, obstacles),
+        )
+        watchers, before = self._markers.get_subscription_count(), self._watchers
+        due = watchers > before or (watchers and time.monotonic() - self._drawn_at > _MARKER_PERIOD)
+        self._watchers = watchers
+        if due or picture is not self._last_picture:
+            self._node.give_way()
+            self._markers.publish(picture)
+            self._last_picture, self._drawn_at = picture, time.monotonic()
+
+
+@per_robot
+def _at_rest(robot: Robot) -> Configuration:
+    state = rest_state(robot)
+    project(packed(robot)[0], state)
+    return Configuration.from_state(state)
+
+
+def _shape(robot: Robot, configuration: Configuration) -> Kinematics:
+    return forward_kinematics(robot, configuration, 13)
+
+
+def _transforms(robot: Robot, shape: Kinematics) -> Message:
+    message = TFMessage()
+    for name, frame in shape.frames.items():
+        transform = TransformStamped(child_frame_id=robot.frame(name))
+        transform.header.frame_id = robot.base_frame
+        put_xyz(transform.transform.translation, frame.position)
+        turn = transform.transform.rotation
+        turn.x, turn.y, turn.z, turn.w = frame.quaternion_xyzw.tolist()
+        message.transforms.append(transform)
+    return message

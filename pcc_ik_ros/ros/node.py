@@ -1,0 +1,167 @@
+"""The node: which callback runs where, and the guard round every request."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PointStamped, PoseStamped
+from rclpy.duration import Duration
+from rclpy.qos import QoSProfile
+
+from pcc_ik_ros import srv
+from pcc_ik_ros.model.errors import FrameError
+from pcc_ik_ros.model.results import Status
+from pcc_ik_ros.ros import answers, convert
+from pcc_ik_ros.ros.convert import Message
+from pcc_ik_ros.ros.dexterity_cloud import DexterityCloud
+from pcc_ik_ros.ros.display import Display
+from pcc_ik_ros.ros.frames import Frames
+from pcc_ik_ros.ros.health import Health
+from pcc_ik_ros.ros.lanes import Lane, keep_running
+from pcc_ik_ros.ros.obstacles import LiveObstacles
+from pcc_ik_ros.ros.parameters import RobotNode
+from pcc_ik_ros.ros.streaming import Streamer
+from pcc_ik_ros.solvers.work import POSE, POSITION
+
+#: Each service's type and lane. Its answer is the function of that name in `answers`.
+SERVICES = {
+    "compute_fk": (srv.ComputeFk, "quick"),
+    "plan_path": (srv.PlanPath, "plans"),
+    "solve_pose_batch": (srv.SolvePoseBatch, "batches"),
+    "solve_contact_batch": (srv.SolveContactBatch, "batches"),
+    "solve_contact": (srv.SolveContact, "quick"),
+    "solve_pose": (srv.SolvePose, "quick"),
+}
+#: ROS's default of 10 loses requests as soon as clients have more than that under way.
+SERVICE_DEPTH = 5000
+
+
+class PccIkNode(RobotNode):
+    """Creating it checks the parameters. `start` advertises and serves, from threads of its own."""
+
+    def start(self) -> None:
+        self._stop, self._idle = threading.Event(), threading.Event()
+        self._idle.set()
+        main = Lane(self, self.default_callback_group)
+        main.add_node(self)
+        lanes = {name: Lane(self) for name in ("quick", "batches", "plans", "topics")}
+        self.health = Health(self)
+        self.frames = Frames(self, self.robot.base_frame)
+        self.obstacles = LiveObstacles(self, self.frames)
+        self.display = Display(self, self._stop)
+        self._streamer = Streamer(self, lanes["topics"].group, self._stop)
+        cloud = DexterityCloud(self, self._stop)
+        for kind, topic in ((PoseStamped, "~/target_pose"), (PointStamped, "clicked_point")):
+            show = partial(self._show_target, lanes["topics"])
+            self.create_subscription(kind, topic, _coroutine(show), 1, callback_group=lanes["topics"].group)
+        self._own_services = [
+            self.create_service(
+                kind,
+                f"~/{name}",
+                _service(self, name, lanes[lane]),
+                qos_profile=QoSProfile(depth=SERVICE_DEPTH),
+                callback_group=lanes[lane].group,
+            )
+            for name, (kind, lane) in SERVICES.items()
+        ]
+        self._introspection = "disabled"
+        self.on_change += [self._configure_introspection, self.display.follow_parameters]
+        self._configure_introspection()
+        self._lanes = [main, *lanes.values()]
+        steps = [lane.spin_once for lane in self._lanes]
+        steps += [self.display.step, self._streamer.step, cloud.step, self._report]
+        self._threads = [keep_running(step, self._stop, self) for step in steps]
+
+    def stop(self, patience: float = 3.0) -> bool:
+        """End all threads. False if one is still inside a long computation."""
+        self._stop.set()
+        for sleeper in (*self._lanes, self.display, self._streamer):
+            sleeper.wake()
+        deadline = time.monotonic() + patience
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0.0))
+        self._streamer.points.wait_for_all_acked(Duration(seconds=0.5))
+        return not any(thread.is_alive() for thread in self._threads)
+
+    def give_way(self) -> None:
+        """Background threads call this often; it holds them while a quick call is being answered."""
+        if not self._idle.is_set():
+            self._idle.wait(0.002)
+
+    def _report(self) -> None:
+        self.health.publish(self.obstacles.fault(self.robot))
+        self._stop.wait(1.0)
+
+    def _configure_introspection(self) -> None:
+        wanted = self.robot.parameters["introspection"]
+        if wanted == self._introspection:
+            return
+        try:
+            from rclpy.service_introspection import ServiceIntrospectionState as State
+        except ImportError:
+            self.get_logger().error("This ROS has no service introspection; it came with Iron.")
+            return
+        state = State.OFF if wanted == "disabled" else getattr(State, wanted.upper())
+        for service in self._own_services:
+            service.configure_introspection(self.get_clock(), QoSProfile(depth=SERVICE_DEPTH), state)
+        self._introspection = wanted
+
+    async def guarded(self, lane: Lane, work: Callable[[], object]) -> tuple[Status, str] | None:
+        """Do `work`, trying again while a transform may still come. Returns the failure, if any."""
+        deadline = time.monotonic() + self.robot.parameters["tf_timeout"]
+        while True:
+            try:
+                work()
+                return None
+            except Exception as error:
+                if not isinstance(error, FrameError) or time.monotonic() >= deadline:
+                    return self.health.status_of(error)
+            await lane.pause()
+
+    async def _show_target(self, lane: Lane, message: Message) -> None:
+        if isinstance(message, PoseStamped):
+            name, goal, target = "target_pose", POSE, convert.pose_rows([message.pose])
+        else:
+            name, goal = "clicked_point", POSITION
+            target = np.array([[*convert.xyz(message.point), 0.0, 0.0, 0.0, 1.0]])
+        outcome = []
+
+        def work() -> None:
+            result = answers.solve_and_show(self, goal, message.header, target, {})
+            outcome.append((result.status, result.message))
+
+        status, text = await self.guarded(lane, work) or outcome[0]
+        self.health.record(name, status, text)
+        # Nobody is waiting for an answer, so the log is the only place to say why.
+        if status != Status.OK:
+            self.health.warn(f"{name} {int(status)}", f"{name}: {text}")
+
+
+def _coroutine(function: Callable[[Message], Any]) -> Callable[[Message], Any]:
+    async def callback(message: Message) -> None:
+        await function(message)
+
+    return callback
+
+
+def _service(node: PccIkNode, name: str, lane: Lane) -> Callable[[Message, Message], Any]:
+    answer, quick = getattr(answers, name), SERVICES[name][1] == "quick"
+
+    async def callback(request: Message, response: Message) -> Message:
+        start = time.perf_counter()
+        if quick:
+            node._idle.clear()
+        failure = await node.guarded(lane, lambda: answer(node, request, response))
+        if failure:
+            response = type(response)()
+            convert.put_status(response, *failure)
+        status = response.status
+        node.health.record(name, status.code, status.message, time.perf_counter() - start)
+        if quick:
+            node._idle.set()
+        return response
+
+    return callback

@@ -1,0 +1,168 @@
+"""Plans the paths that arrive on the via-point topics, and streams a message for each point."""
+
+import queue
+import threading
+import time
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Path
+from trajectory_msgs.msg import JointTrajectory
+
+from pcc_ik_ros import msg
+from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.errors import FrameError
+from pcc_ik_ros.model.parameters import MAX_PATH_POINTS
+from pcc_ik_ros.model.results import Status
+from pcc_ik_ros.planning import via_points
+from pcc_ik_ros.planning.plan import Plan
+from pcc_ik_ros.ros import convert
+from pcc_ik_ros.ros.answers import plan_and_show
+from pcc_ik_ros.ros.convert import Message
+from pcc_ik_ros.ros.frames import in_base
+from pcc_ik_ros.ros.tf_buffer import nanoseconds
+from pcc_ik_ros.solvers.targets import pose_goal
+from pcc_ik_ros.solvers.work import CONTACT
+
+#: How the last message of a path that was cut short begins.
+INTERRUPTED = "Interrupted:"
+
+
+class _InterruptedError(Exception):
+    """A newer path has arrived, or the node is stopping."""
+
+
+class Streamer:
+    """`step` runs one path; a thread of its own calls it again and again."""
+
+    def __init__(self, node: Any, group: Any, stop: threading.Event) -> None:
+        self._node, self._stop, self._newest = node, stop, 0
+        self._waiting: queue.SimpleQueue[tuple[int, Message] | None] = queue.SimpleQueue()
+        # Deep enough to keep a whole path until every reliable subscriber has taken it.
+        self.points = node.create_publisher(msg.PathPoint, "~/path_solution", 2 * MAX_PATH_POINTS)
+        self._trajectories = node.create_publisher(JointTrajectory, "~/trajectory", 10)
+        for kind, topic in ((Path, "~/via_points"), (msg.ContactPath, "~/contact_via_points")):
+            node.create_subscription(kind, topic, self._receive, 100, callback_group=group)
+
+    def _receive(self, path: Message) -> None:
+        self._newest += 1
+        self._waiting.put((self._newest, path))
+
+    def wake(self) -> None:
+        self._waiting.put(None)
+
+    def step(self) -> None:
+        if (job := self._waiting.get()) is None:
+            return
+        point = msg.PathPoint(path_id=job[0], count=len(elements(job[1])))
+        point.header.frame_id = self._node.robot.base_frame
+        try:
+            plan = self._plan(job[1], point)
+            self._stream(plan, point)
+            status, text = plan.status, plan.message
+        except _InterruptedError as reason:
+            status, text = Status.PATH_BROKEN, f"{INTERRUPTED} {reason}"
+            point.fraction = point.index / max(point.count, 1)
+            self._publish_failure(point, status, text)
+        except Exception as error:
+            status, text = self._node.health.status_of(error)
+            self._publish_failure(point, status, text)
+        self._node.health.record("via_points", status, text)
+
+    def _check(self, point: Message) -> None:
+        if self._stop.is_set():
+            raise _InterruptedError("the node is shutting down.")
+        if self._newest != point.path_id:
+            raise _InterruptedError(f"path {point.path_id} is replaced by path {self._newest}.")
+
+    def _plan(self, path: Message, point: Message) -> Plan:
+        node = self._node
+        via_points.check_count(point.count)
+        goal = pose_goal(node.robot.parameters["path.goal"]) if isinstance(path, Path) else CONTACT
+        deadline = time.monotonic() + node.robot.parameters["tf_timeout"]
+        while True:
+            self._check(point)
+            try:
+                targets = self._targets(path, goal)
+                return plan_and_show(node, goal, targets, {}, progress=lambda _: self._check(point))
+            except FrameError:
+                if time.monotonic() >= deadline:
+                    raise
+                time.sleep(0.01)
+
+    def _targets(self, path: Message, goal: int) -> Array:
+        frames = self._node.frames
+        if goal == CONTACT:
+            return in_base(frames.placement(path.header), goal, convert.contact_rows(path.contacts))
+        # A pose's own stamp is often when to reach it, so it counts only with a frame of its own.
+        groups: dict[tuple[str, int], tuple[Message, list[int]]] = {}
+        shared = ("", path.header.frame_id.lstrip("/"))
+        for index, pose in enumerate(path.poses):
+            header = path.header if pose.header.frame_id.lstrip("/") in shared else pose.header
+            key = header.frame_id, nanoseconds(header.stamp)
+            groups.setdefault(key, (header, []))[1].append(index)
+        placed = [(frames.placement(header), indices) for header, indices in groups.values()]
+        rows = convert.pose_rows([pose.pose for pose in path.poses])
+        for placement, indices in placed:
+            rows[indices] = in_base(placement, goal, rows[indices])
+        return rows
+
+    def _stream(self, plan: Plan, point: Message) -> None:
+        node = self._node
+        # A trajectory has no status, so a controller could not tell a partial one from a whole.
+        if plan.status == Status.OK and self._trajectories.get_subscription_count():
+            trajectory = convert.trajectory_message(plan, point.header.frame_id)
+            self._check(point)
+            self._trajectories.publish(trajectory)
+        pace = _Pace(node.get_clock()) if node.robot.parameters["path.paced"] else None
+        point.fraction = plan.fraction
+        warning = f"This point is usable, but: {plan.message}" if plan.status != Status.OK else ""
+        convert.put_status(point, Status.OK, warning)
+        for place in np.asarray(plan.via_indices).tolist():
+            self._check(point)
+            while pace and (left := plan.times[place] - pace.elapsed()) > 0:
+                time.sleep(min(left, 0.005))
+                self._check(point)
+            convert.put_solution(point.solution, plan.solutions[place])
+            point.time_from_start = convert.duration_message(plan.times[place])
+            self._publish(point)
+            node.display.show_solution(plan.solutions[place])
+        if plan.status != Status.OK:
+            self._publish_failure(point, plan.status, plan.message)
+            while point.index < point.count:
+                self._check(point)
+                self._publish(point)
+
+    def _publish_failure(self, point: Message, status: Status, text: str) -> None:
+        point.solution, point.time_from_start = msg.Solution(), convert.duration_message(0.0)
+        convert.put_status(point, status, text)
+        self._publish(point)
+
+    def _publish(self, point: Message) -> None:
+        self._node.give_way()
+        point.header.stamp = self._node.get_clock().now().to_msg()
+        self.points.publish(point)
+        point.index += 1
+
+
+def is_last(point: Any) -> bool:
+    """Whether a path's stream ends with this point."""
+    ongoing = point.status.code in (Status.OK, Status.PATH_BROKEN)
+    return bool(point.index + 1 >= point.count or not ongoing or point.status.message.startswith(INTERRUPTED))
+
+
+def elements(path: Message) -> Any:
+    return path.poses if isinstance(path, Path) else path.contacts
+
+
+class _Pace:
+    """Time on the node's clock, which stands still while a bag jumps back or has not begun."""
+
+    def __init__(self, clock: Any) -> None:
+        self._clock, self._last, self._total = clock, clock.now().nanoseconds, 0
+
+    def elapsed(self) -> float:
+        now = self._clock.now().nanoseconds
+        self._total += max(now - self._last, 0) if self._last else 0
+        self._last = now
+        return self._total / 1e9
