@@ -69,7 +69,9 @@ def uniform(robot: api.Robot, count: int, rng: Generator) -> Shapes:
     arc = column([s.length for s in segments])
     room = np.array([s.total_length_max for s in segments]) - arc
     passive = np.minimum(column([s.passive_length for s in segments]), room)
-    return Shapes(column([s.theta for s in segments]), phi, arc, passive, column([robot.feed])[:, 0])
+    return Shapes(
+        column([s.theta for s in segments]), phi, arc, passive, column([robot.feed])[:, 0]
+    )
 
 
 def _planar(robot: api.Robot, shapes: Shapes, rng: Generator) -> None:
@@ -172,12 +174,16 @@ class Draw:
     def solve(self, k: int, **options: Any) -> api.Result:
         if self.goal == "contact":
             return api.solve_contact(self.robot, self.positions[k], self.aims[k], **options)
-        return api.solve_pose(self.robot, self.positions[k], self.aims[k], goal=self.goal, **options)
+        return api.solve_pose(
+            self.robot, self.positions[k], self.aims[k], goal=self.goal, **options
+        )
 
     def solve_all(self, **options: Any) -> api.BatchResult:
         if self.goal == "contact":
             return api.solve_contact_batch(self.robot, self.positions, self.aims, **options)
-        return api.solve_pose_batch(self.robot, self.positions, self.aims, goal=self.goal, **options)
+        return api.solve_pose_batch(
+            self.robot, self.positions, self.aims, goal=self.goal, **options
+        )
 
     def solved(self, batch: api.BatchResult) -> np.ndarray:
         """Whether each target has solutions, all within the limits and right to 1e-9."""

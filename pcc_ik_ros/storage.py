@@ -36,7 +36,9 @@ def save_result(path: PathLike, result: Saved) -> None:
     """Write the file atomically."""
     kind = next((name for name, kind in _KINDS.items() if isinstance(result, kind)), None)
     if kind is None:
-        raise RequestError(f"Only these can be saved: {', '.join(k.__name__ for k in _KINDS.values())}.")
+        raise RequestError(
+            f"Only these can be saved: {', '.join(k.__name__ for k in _KINDS.values())}."
+        )
     arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "kind": kind}
     for field in dataclasses.fields(result):
         name, value = field.name, getattr(result, field.name)
@@ -60,18 +62,24 @@ def load_result(path: PathLike) -> Saved:
             with zipfile.ZipFile(stream) as archive:
                 unpacked = sum(member.file_size for member in archive.infolist())
             if unpacked > max(_MOST_EXPANSION * stream.seek(0, 2), 2**28):
-                raise FileError(f"{path} unpacks to {unpacked / 2**30:.1f} GiB; it is no saved result.")
+                raise FileError(
+                    f"{path} unpacks to {unpacked / 2**30:.1f} GiB; it is no saved result."
+                )
             stream.seek(0)
             with np.load(stream, allow_pickle=False) as stored:
                 if (version := int(stored["format_version"])) != FORMAT_VERSION:
-                    raise FileError(f"{path} has format version {version}; upgrade pcc_ik_ros to read it.")
+                    raise FileError(
+                        f"{path} has format version {version}; upgrade pcc_ik_ros to read it."
+                    )
                 return _rebuild(dict(stored))
     except FileError:
         raise
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror or error}.") from None
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError, MemoryError) as error:
-        raise FileError(f"{path} is damaged, or is not a result saved by pcc_ik_ros ({error}).") from None
+        raise FileError(
+            f"{path} is damaged, or is not a result saved by pcc_ik_ros ({error})."
+        ) from None
 
 
 def _rebuild(arrays: dict[str, Any]) -> Saved:

@@ -31,7 +31,11 @@ def run(arguments: Arguments) -> int:
         for segment in robot.segments
     }
     facts = {
-        **({"segments": segments} if arguments.json else {f"segment {k}": v for k, v in segments.items()}),
+        **(
+            {"segments": segments}
+            if arguments.json
+            else {f"segment {k}": v for k, v in segments.items()}
+        ),
         "tip": {"length": robot.tip_length, "bevel_deg": math.degrees(robot.bevel_angle)},
         "feed": robot.feed,
         "length": robot.length,

@@ -11,7 +11,9 @@ from pcc_ik_ros.cli.options import Arguments, Commands
 
 def register(commands: Commands) -> None:
     summary = "start real nodes (default: arm and needle), call them, and save a picture"
-    parser = options.add_command(commands, "demo", run, summary, "--bag demo_bag", needs_robot=False)
+    parser = options.add_command(
+        commands, "demo", run, summary, "--bag demo_bag", needs_robot=False
+    )
     parser.add_argument("--plot", default="demo.png", metavar="FILE", help="default: %(default)s")
     parser.add_argument("--bag", metavar="DIR", help="also record a bag into this new folder")
     parser.add_argument("--storage", choices=("mcap", "sqlite3"), default="mcap", help="of the bag")
@@ -27,14 +29,19 @@ def run(arguments: Arguments) -> int:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     output.check_destinations(arguments)
     robots = [arguments.robot] if arguments.robot else ["arm", "needle"]
-    shows = run_demo(robots, arguments.bag, arguments.storage, lambda text: print(text, file=sys.stderr))
+    shows = run_demo(
+        robots, arguments.bag, arguments.storage, lambda text: print(text, file=sys.stderr)
+    )
     save_figure(_picture(shows), arguments.plot)
     if arguments.json:
         print(output.as_json({show.name: _facts(show) for show in shows}))
     else:
         for show in shows:
             _print(show)
-        print(f"\nThe picture is in {arguments.plot}." + f" The bag is in {arguments.bag}." * bool(arguments.bag))
+        print(
+            f"\nThe picture is in {arguments.plot}."
+            + f" The bag is in {arguments.bag}." * bool(arguments.bag)
+        )
     return int(not all(show.succeeded for show in shows))
 
 
@@ -42,8 +49,16 @@ def _facts(show: Any) -> dict[str, Any]:
     from pcc_ik_ros.cli.output import solution_facts
 
     return {
-        name: {"status": one.status.name, "message": one.message, "solutions": list(map(solution_facts, one.solutions))}
-        for name, one in (("solve_pose", show.pose), ("solve_contact", show.contact), ("path", show.path))
+        name: {
+            "status": one.status.name,
+            "message": one.message,
+            "solutions": list(map(solution_facts, one.solutions)),
+        }
+        for name, one in (
+            ("solve_pose", show.pose),
+            ("solve_contact", show.contact),
+            ("path", show.path),
+        )
     }
 
 
@@ -51,7 +66,9 @@ def _print(show: Any) -> None:
     from pcc_ik_ros.cli.output import readable
 
     target = show.target
-    print(f"\n{show.name}: {show.robot.length:g} m long, target at {readable(target.position.round(4))}")
+    print(
+        f"\n{show.name}: {show.robot.length:g} m long, target at {readable(target.position.round(4))}"
+    )
     for name, aim, result in (
         ("solve_pose", f"quaternion {readable(target.quaternion_xyzw.round(3))}", show.pose),
         ("solve_contact", f"normal {readable(target.bevel.round(3))}", show.contact),
@@ -66,10 +83,14 @@ def _picture(shows: list[Any]) -> Any:
     from pcc_ik_ros.plots.canvas import new_figure, space_axes
     from pcc_ik_ros.plots.robots import Stage
 
-    figure = new_figure(12.6, 4.3 * len(shows))
+    figure = new_figure(12.6, 4.7 * len(shows))
     for row, show in enumerate(shows):
-        stages = [Stage(space_axes(figure, len(shows), 3, 3 * row + k + 1), show.robot) for k in range(3)]
-        for stage, name, result in zip(stages, ("solve_pose", "solve_contact"), (show.pose, show.contact), strict=False):
+        stages = [
+            Stage(space_axes(figure, len(shows), 3, 3 * row + k + 1), show.robot) for k in range(3)
+        ]
+        for stage, name, result in zip(
+            stages, ("solve_pose", "solve_contact"), (show.pose, show.contact), strict=False
+        ):
             stage.result(result, show.target.position)
             stage.finish(f"{show.name}: {name}")
         stages[2].motion(show.path.solutions)

@@ -19,9 +19,16 @@ def register(commands: Commands) -> None:
     kinds = ("azimuth_elevation", "equal_area")
     group.add_argument("--bins", choices=kinds, default=kinds[0], help="default: %(default)s")
     group.add_argument(
-        "--bin-counts", type=options.count, nargs=2, default=(12, 6), metavar=("AZ", "EL"), help="default: 12 6"
+        "--bin-counts",
+        type=options.count,
+        nargs=2,
+        default=(12, 6),
+        metavar=("AZ", "EL"),
+        help="default: 12 6",
     )
-    group.add_argument("--min-samples", type=options.count, default=10, help="a cell with fewer has no value")
+    group.add_argument(
+        "--min-samples", type=options.count, default=10, help="a cell with fewer has no value"
+    )
     options.add_outputs(parser)
 
 
@@ -40,16 +47,24 @@ def run(arguments: Arguments) -> int:
         settings = {name: getattr(arguments, name) for name in names}
         grid = options.read_grid(arguments, robot)
         with progress_bar(arguments.samples, "samples") as advance:
-            found = dexterity_map(robot, grid=grid, constraint=constraint, progress=advance, **settings)
+            found = dexterity_map(
+                robot, grid=grid, constraint=constraint, progress=advance, **settings
+            )
     known = ~np.isnan(found.values)
     centers, values = found.grid.centers[known], found.values[known]
 
     def table() -> output.Table:
         rows = zip(centers.tolist(), values.tolist(), found.counts[known].tolist(), strict=True)
-        return ("x", "y", "z", "dexterity", "samples"), ([*at, value, count] for at, value, count in rows)
+        return ("x", "y", "z", "dexterity", "samples"), (
+            [*at, value, count] for at, value, count in rows
+        )
 
     output.deliver(arguments, found, table, lambda plots: plots.plot_dexterity(found))
-    facts = {"grid": vars(found.grid), "samples_counted": found.counts.sum(), "cells_with_a_value": len(values)}
+    facts = {
+        "grid": vars(found.grid),
+        "samples_counted": found.counts.sum(),
+        "cells_with_a_value": len(values),
+    }
     if len(values):
         facts |= {"mean": values.mean(), "best": values.max(), "best_at": centers[values.argmax()]}
     output.print_facts(arguments, facts)

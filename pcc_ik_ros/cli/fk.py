@@ -6,7 +6,11 @@ from pcc_ik_ros.cli.options import Arguments, Commands
 
 def register(commands: Commands) -> None:
     parser = options.add_command(
-        commands, "fk", run, "find where a configuration puts the tip", "--robot arm --theta 1 0.5 0 --phi 0 2 0"
+        commands,
+        "fk",
+        run,
+        "find where a configuration puts the tip",
+        "--robot arm --theta 1 0.5 0 --phi 0 2 0",
     )
     options.add_shape(parser, required=True)
     parser.add_argument("--degrees", action="store_true", help="theta and phi are in degrees")
@@ -25,7 +29,10 @@ def run(arguments: Arguments) -> int:
     output.check_destinations(arguments)
     robot, configuration = options.read_robot(arguments), options.read_shape(arguments)
     if arguments.degrees:
-        configuration.theta, configuration.phi = np.radians(configuration.theta), np.radians(configuration.phi)
+        configuration.theta, configuration.phi = (
+            np.radians(configuration.theta),
+            np.radians(configuration.phi),
+        )
     shape = forward_kinematics(robot, configuration)
     status, message, clearance = verdict(robot, configuration, robot.obstacles)
     facts = {"status": status.name, "message": message, "clearance": clearance}
@@ -33,7 +40,16 @@ def run(arguments: Arguments) -> int:
         facts[name] = getattr(shape, name)
     if arguments.json:
         facts["frames"] = {name: frame._asdict() for name, frame in shape.frames.items()}
-        facts |= {"backbone": shape.backbone, "joint_names": joint_names(robot), "jacobian": shape.jacobian}
-    output.deliver(arguments, None, lambda: ([], []), lambda plots: plots.plot_configuration(robot, configuration))
+        facts |= {
+            "backbone": shape.backbone,
+            "joint_names": joint_names(robot),
+            "jacobian": shape.jacobian,
+        }
+    output.deliver(
+        arguments,
+        None,
+        lambda: ([], []),
+        lambda plots: plots.plot_configuration(robot, configuration),
+    )
     output.print_facts(arguments, facts)
     return int(status != Status.OK)

@@ -47,7 +47,9 @@ def add_json(parser: Parser) -> None:
 def add_outputs(parser: Parser, files: bool = True) -> None:
     add_json(parser)
     if files:
-        parser.add_argument("--output", metavar="FILE", help="also save the result, as .csv or .npz")
+        parser.add_argument(
+            "--output", metavar="FILE", help="also save the result, as .csv or .npz"
+        )
     parser.add_argument("--plot", metavar="FILE", help="save a picture, as .png, .svg or .pdf")
     parser.add_argument("--show", action="store_true", help="show the picture in a window")
 
@@ -90,7 +92,10 @@ def add_solver_options(parser: Parser) -> Any:
 
 def read_solver_options(arguments: Arguments) -> Any:
     names = ("position_tolerance", "orientation_tolerance", "timeout", "ignore_obstacles")
-    return {"seed": read_shape(arguments, "seed_"), **{name: getattr(arguments, name) for name in names}}
+    return {
+        "seed": read_shape(arguments, "seed_"),
+        **{name: getattr(arguments, name) for name in names},
+    }
 
 
 def count(text: str) -> int:
@@ -107,7 +112,9 @@ def add_sampling(parser: Parser, samples: int) -> None:
     parser.add_argument("--threads", type=count, help="default: every core")
     parser.add_argument("--load", metavar="FILE", help="show a saved .npz instead of computing")
     grid = parser.add_argument_group("grid")
-    grid.add_argument("--cells", type=count, default=32, help="along the longest side (default: 32)")
+    grid.add_argument(
+        "--cells", type=count, default=32, help="along the longest side (default: 32)"
+    )
     grid.add_argument("--slice", choices=("xy", "xz", "yz"), help="one layer of cells only")
     grid.add_argument("--offset", type=float, default=0.0, metavar="M", help="where that layer is")
     grid.add_argument("--thickness", type=float, default=0.0, metavar="M", help="default: one cell")
@@ -142,7 +149,9 @@ def read_grid(arguments: Arguments, robot: Any) -> Any:
 
     if not arguments.slice and (arguments.offset or arguments.thickness):
         raise RequestError("--offset and --thickness describe a slice; give --slice too.")
-    return Grid.around(robot, arguments.cells, arguments.slice, arguments.offset, arguments.thickness)
+    return Grid.around(
+        robot, arguments.cells, arguments.slice, arguments.offset, arguments.thickness
+    )
 
 
 def read_constraint(arguments: Arguments) -> Any:
@@ -168,5 +177,7 @@ def read_constraint(arguments: Arguments) -> Any:
         one = make(arguments.normal, *map(math.radians, degrees))
         combined = one if combined is None else combined & one
     if combined is None and arguments.normal and not getattr(arguments, "reachability", False):
-        raise RequestError("--normal has no effect alone; add a constraint such as --bevel-within-deg.")
+        raise RequestError(
+            "--normal has no effect alone; add a constraint such as --bevel-within-deg."
+        )
     return combined

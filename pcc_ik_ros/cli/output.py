@@ -36,7 +36,9 @@ def check_destinations(arguments: Arguments) -> None:
             raise FileError(f"--{name} {path} would overwrite an input; name another file.")
 
 
-def deliver(arguments: Arguments, result: Any, table: Callable[[], Table], draw: Callable[[Any], Any]) -> None:
+def deliver(
+    arguments: Arguments, result: Any, table: Callable[[], Table], draw: Callable[[Any], Any]
+) -> None:
     """Write the files that were asked for. `draw` makes a figure, given the plots package."""
     output = getattr(arguments, "output", None)
     if output and Path(output).suffix.lower() == ".npz":
@@ -105,13 +107,22 @@ def readable(value: Any) -> str:
         return ", ".join(f"{key} {readable(item)}" for key, item in value.items())
     if isinstance(value, list):
         return f"({', '.join(map(readable, value))})"
-    return f"{round(value, 12) + 0:.6g}" if isinstance(value, float) else "-" if value is None else str(value)
+    return (
+        f"{round(value, 12) + 0:.6g}"
+        if isinstance(value, float)
+        else "-"
+        if value is None
+        else str(value)
+    )
 
 
 def solution_facts(solution: Solution) -> dict[str, Any]:
     shape = {name: getattr(solution.configuration, name) for name in (*_SHAPE, "feed")}
     vectors = ("position", "quaternion_xyzw", "bevel", "axis", "tendon_displacements")
-    return {"configuration": shape, **{name: getattr(solution, name) for name in (*vectors, *_MEASURES)}}
+    return {
+        "configuration": shape,
+        **{name: getattr(solution, name) for name in (*vectors, *_MEASURES)},
+    }
 
 
 def solution_header(robot: Robot) -> list[str]:

@@ -11,7 +11,11 @@ _MOST_LINES = 40
 
 def register(commands: Commands) -> None:
     parser = options.add_command(
-        commands, "plan", run, "turn via-points into a timed motion", "--robot arm --via-points path.csv --plot path.png"
+        commands,
+        "plan",
+        run,
+        "turn via-points into a timed motion",
+        "--robot arm --via-points path.csv --plot path.png",
     )
     parser.add_argument(
         "--via-points",
@@ -21,10 +25,14 @@ def register(commands: Commands) -> None:
         metavar="FILE",
         help="a table with x, y, z and either qx, qy, qz, qw or nx, ny, nz",
     )
-    parser.add_argument("--goal", choices=(*options.POSE_GOALS, "contact"), help="default: by the columns")
+    parser.add_argument(
+        "--goal", choices=(*options.POSE_GOALS, "contact"), help="default: by the columns"
+    )
     group = parser.add_argument_group("path options (default: the robot's parameters)")
     group.add_argument("--method", choices=("optimal", "greedy"), help="how branches are chosen")
-    group.add_argument("--cost", choices=("bend", "tendon"), help="whose squared change is minimised")
+    group.add_argument(
+        "--cost", choices=("bend", "tendon"), help="whose squared change is minimised"
+    )
     for name, unit, text in (
         ("step", "M", "interpolate so that the tip moves at most this far a point"),
         ("angle-step", "RAD", "the same for turning"),
@@ -53,14 +61,25 @@ def run(arguments: Arguments) -> int:
     if faults:
         raise FileError("\n".join(faults.values()))
     query = make_query(robot, GOALS.index(goal), options.read_solver_options(arguments))
-    settings = {name: getattr(arguments, name) for name in ("method", "cost", "step", "angle_step", "max_jump")}
-    with progress_bar(None if arguments.step or arguments.angle_step else len(targets), "points") as advance:
+    settings = {
+        name: getattr(arguments, name)
+        for name in ("method", "cost", "step", "angle_step", "max_jump")
+    }
+    with progress_bar(
+        None if arguments.step or arguments.angle_step else len(targets), "points"
+    ) as advance:
         plan = plan_targets(query, targets, progress=advance, **settings)
     output.deliver(
-        arguments, plan, lambda: _table(robot, plan), lambda plots: plots.plot_path(robot, plan, targets[:, :3])
+        arguments,
+        plan,
+        lambda: _table(robot, plan),
+        lambda plots: plots.plot_path(robot, plan, targets[:, :3]),
     )
     if arguments.json:
-        facts = vars(plan) | {"status": plan.status.name, "solutions": list(map(output.solution_facts, plan.solutions))}
+        facts = vars(plan) | {
+            "status": plan.status.name,
+            "solutions": list(map(output.solution_facts, plan.solutions)),
+        }
         print(output.as_json(facts))
     else:
         _print_text(plan)
@@ -85,7 +104,11 @@ def _print_text(plan: Any) -> None:
         print("  ".join(map(str.rjust, names, widths)))
     stride = -(-count // _MOST_LINES) or 1
     for k in sorted({*range(0, count, stride), count - 1} - {-1}):
-        cells = [str(k), f"{plan.times[k]:.3f}", *(f"{value:.5f}" for value in plan.joint_positions[k])]
+        cells = [
+            str(k),
+            f"{plan.times[k]:.3f}",
+            *(f"{value:.5f}" for value in plan.joint_positions[k]),
+        ]
         print("  ".join(map(str.rjust, cells, widths)))
     if stride > 1:
         print(f"One point in {stride} is shown; --output and --json have all.")

@@ -11,14 +11,18 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], objec
     """A function to call with each count done. The bar appears after a second, on a terminal."""
     from tqdm import tqdm
 
-    with tqdm(total=total, unit=f" {unit}", unit_scale=True, delay=1, leave=False, disable=None) as bar:
+    with tqdm(
+        total=total, unit=f" {unit}", unit_scale=True, delay=1, leave=False, disable=None
+    ) as bar:
         yield bar.update
 
 
 class _Announcer(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage() == "solve_targets":
-            print("Compiling the solvers; this takes about 40 s, once.", file=sys.stderr, flush=True)
+            print(
+                "Compiling the solvers; this takes about 40 s, once.", file=sys.stderr, flush=True
+            )
 
 
 @contextmanager

@@ -11,7 +11,10 @@ def register(commands: Commands) -> None:
     parser.add_argument("bag", metavar="BAG", help="a rosbag2 folder, or one .mcap or .db3 file")
     parser.add_argument("--node", metavar="NAME", help="which recorded node, if there are several")
     parser.add_argument(
-        "--tolerance", type=float, default=1e-6, help="in metres, radians and seconds (default: 1e-6)"
+        "--tolerance",
+        type=float,
+        default=1e-6,
+        help="in metres, radians and seconds (default: 1e-6)",
     )
     options.add_json(parser)
 
@@ -29,5 +32,7 @@ def run(arguments: Arguments) -> int:
     else:
         for line in (*report.differences, *report.notes):
             print(line)
-        print(f"{report.node}: {report.calls} calls and {report.paths} paths replayed, {len(report.differences)} differences.")
+        print(
+            f"{report.node}: {report.calls} calls and {report.paths} paths replayed, {len(report.differences)} differences."
+        )
     return int(bool(report.differences))

@@ -25,18 +25,29 @@ def register(commands: Commands) -> None:
         "put the tip on a point with its bevel along a normal",
         "--robot needle --point 0.02 0 0.08 --normal 1 0 0.2",
     )
-    for parser, flag, columns in ((pose, "position", "qx, qy, qz, qw"), (contact, "point", "nx, ny, nz")):
+    for parser, flag, columns in (
+        (pose, "position", "qx, qy, qz, qw"),
+        (contact, "point", "nx, ny, nz"),
+    ):
         source = parser.add_mutually_exclusive_group(required=True)
-        source.add_argument(f"--{flag}", dest="position", type=float, nargs=3, metavar=XYZ, help="one target")
+        source.add_argument(
+            f"--{flag}", dest="position", type=float, nargs=3, metavar=XYZ, help="one target"
+        )
         source.add_argument("--targets", metavar="FILE", help=f"a table with x, y, z, {columns}")
-    pose.add_argument("--quaternion-xyzw", dest="aim", type=float, nargs=4, metavar=XYZW, help="its orientation")
+    pose.add_argument(
+        "--quaternion-xyzw", dest="aim", type=float, nargs=4, metavar=XYZW, help="its orientation"
+    )
     pose.add_argument("--goal", choices=options.POSE_GOALS, default="pose", help="what must be met")
-    contact.add_argument("--normal", dest="aim", type=float, nargs=3, metavar=XYZ, help="its normal")
+    contact.add_argument(
+        "--normal", dest="aim", type=float, nargs=3, metavar=XYZ, help="its normal"
+    )
     contact.set_defaults(goal="contact")
     for parser in (pose, contact):
         options.add_outputs(parser)
         group = options.add_solver_options(parser)
-        group.add_argument("--max-solutions", type=options.count, default=0, metavar="N", help="for each target")
+        group.add_argument(
+            "--max-solutions", type=options.count, default=0, metavar="N", help="for each target"
+        )
         group.add_argument("--allow-approximate", action="store_true", help="else the closest")
         group.add_argument("--threads", type=options.count, help="default: every core")
 
@@ -66,8 +77,13 @@ def run(arguments: Arguments) -> int:
     output.deliver(
         arguments,
         results[0],
-        lambda: (["target", "status", "message", "solution", *output.solution_header(robot)], _rows(robot, results)),
-        lambda plots: plots.plot_solutions(robot, results[first or 0], None if first is None else targets[first, :3]),
+        lambda: (
+            ["target", "status", "message", "solution", *output.solution_header(robot)],
+            _rows(robot, results),
+        ),
+        lambda plots: plots.plot_solutions(
+            robot, results[first or 0], None if first is None else targets[first, :3]
+        ),
     )
     (_print_json if arguments.json else _print_text)(results)
     for fault in faults.values():
@@ -85,7 +101,9 @@ def _read(arguments: Arguments, goal: int) -> tuple[Any, dict[int, str]]:
             raise RequestError(f"{flag} is for one target; a table has it in its columns.")
         return read_targets(arguments.targets, arguments.goal)[1:]
     if arguments.aim is None and arguments.goal != "position":
-        raise RequestError(f"{flag} is missing" + ("." if "normal" in flag else "; or use --goal position."))
+        raise RequestError(
+            f"{flag} is missing" + ("." if "normal" in flag else "; or use --goal position.")
+        )
     check_target(goal, arguments.position, arguments.aim)
     return one_target(goal, arguments.position, arguments.aim), {}
 
@@ -106,7 +124,10 @@ def _print_json(results: list[Any]) -> None:
     print('{"results": [')
     for index, result in enumerate(results):
         facts = {"target": index, "status": result.status.name, "message": result.message}
-        facts |= {"exhaustive": result.exhaustive, "solutions": list(map(solution_facts, result.solutions))}
+        facts |= {
+            "exhaustive": result.exhaustive,
+            "solutions": list(map(solution_facts, result.solutions)),
+        }
         print(as_json(facts) + "," * (index < len(results) - 1))
     print("]}")
 
@@ -117,4 +138,6 @@ def _print_text(results: list[Any]) -> None:
         for k, solution in enumerate(result.solutions):
             print(f"  {k + 1:>2}  {textwrap.indent(solution.report(), ' ' * 6).lstrip()}")
     if len(results) > 1:
-        print(f"{sum(result.status.name == 'OK' for result in results)} of {len(results)} targets solved.")
+        print(
+            f"{sum(result.status.name == 'OK' for result in results)} of {len(results)} targets solved."
+        )

@@ -105,7 +105,11 @@ def _find_header(path: str, text: str, wanted: tuple[str, ...]) -> _Header:
     """The line before the numbers that names the most known columns."""
     known, best, most = {*_POINT, *_QUATERNION, *_NORMAL}, None, 0.0
     for index, line in enumerate(text[: 2**20].split("\n")[:_TITLE_LINES]):
-        if best and sum(bool(_NUMBER.fullmatch(_tidy(cell))) for cell in _split(line, best.separator)) >= 3:
+        if (
+            best
+            and sum(bool(_NUMBER.fullmatch(_tidy(cell))) for cell in _split(line, best.separator))
+            >= 3
+        ):
             break
         for separator in _SEPARATORS:
             cells = _split(line.removeprefix("#"), separator)
@@ -127,7 +131,9 @@ def _choose_goal(path: str, header: _Header, goals: tuple[str, ...]) -> str:
     lacking = {goal: [name for name in COLUMNS[goal] if name not in header.names] for goal in goals}
     goal = min(goals, key=lambda goal: len(lacking[goal]))
     if lacking[goal]:
-        hint = " For positions alone use --goal position." * (lacking[goal] in (list(_QUATERNION), list(_NORMAL)) and "pose" in goals)
+        hint = " For positions alone use --goal position." * (
+            lacking[goal] in (list(_QUATERNION), list(_NORMAL)) and "pose" in goals
+        )
         raise FileError(
             f"{where}: the header lacks {', '.join(lacking[goal])}. Name the columns "
             f"{', '.join(COLUMNS[goal])}; their order is never guessed.{hint}"
@@ -143,7 +149,9 @@ def _choose_goal(path: str, header: _Header, goals: tuple[str, ...]) -> str:
 def _unit(path: str, header: _Header, place: int) -> float:
     unit = _heading(header.cells[place])[1]
     if unit not in _UNITS:
-        raise FileError(f"{path}, line {header.line}: {unit!r} is no known unit; use m, cm, mm or um.")
+        raise FileError(
+            f"{path}, line {header.line}: {unit!r} is no known unit; use m, cm, mm or um."
+        )
     return _UNITS[unit]
 
 
@@ -157,8 +165,8 @@ def _records(path: str, text: str, header: _Header) -> Iterator[tuple[int, list[
             # A quote left open swallows the rows after it, which would be lost in silence.
             if line > start and any(_swallows(cell, header) for cell in cells):
                 raise FileError(f"{path}, line {start}: a quote is not closed; close or remove it.")
-            comment = cells and cells[0].lstrip().startswith("#")
-            if comment and (header.names[0] in _POINT + _QUATERNION + _NORMAL or len(cells) != len(header.cells)):
+            # A whole row that starts with # is data: a spreadsheet's #N/A, or a label such as #1.
+            if cells and cells[0].lstrip().startswith("#") and len(cells) != len(header.cells):
                 continue
             if cells != header.cells and any(map(_tidy, cells)):
                 yield start, cells
@@ -167,16 +175,24 @@ def _records(path: str, text: str, header: _Header) -> Iterator[tuple[int, list[
 
 
 def _swallows(cell: str, header: _Header) -> bool:
-    return any(part.count(header.separator) >= len(header.cells) - 1 for part in cell.split("\n")[1:])
+    return any(
+        part.count(header.separator) >= len(header.cells) - 1 for part in cell.split("\n")[1:]
+    )
 
 
 def _parse(
-    header: _Header, places: list[int], line: int, cells: list[str], marks: dict[str, tuple[int, str]]
+    header: _Header,
+    places: list[int],
+    line: int,
+    cells: list[str],
+    marks: dict[str, tuple[int, str]],
 ) -> list[float]:
     """One row's numbers. Notes in `marks` the first use of each decimal mark."""
     named = max(k for k, cell in enumerate(header.cells) if cell.strip()) + 1
     if len(cells) < named or any(map(_tidy, cells[len(header.cells) :])):
-        hint = " Decimal commas need quotes, or semicolons between columns." * (header.separator == "," and len(cells) > named)
+        hint = " Decimal commas need quotes, or semicolons between columns." * (
+            header.separator == "," and len(cells) > named
+        )
         raise ValueError(f"{len(cells)} values, but the header has {named} columns.{hint}")
     values = []
     for place in places:
@@ -184,11 +200,15 @@ def _parse(
         number = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else np.nan
         if not abs(number) < LARGEST:
             shown = repr(text[:40]) if text else "empty"
-            raise ValueError(f"{header.names[place]} is {shown}; give a finite number, with no unit.")
+            raise ValueError(
+                f"{header.names[place]} is {shown}; give a finite number, with no unit."
+            )
         for mark in ",.":
             if mark in text and mark not in marks:
                 marks[mark] = line, text
         values.append(number)
     if len(values) > 3 and max(map(abs, values[3:])) < SHORTEST:
-        raise ValueError(f"the {'quaternion' if len(values) == 7 else 'normal'} is zero; give a direction.")
+        raise ValueError(
+            f"the {'quaternion' if len(values) == 7 else 'normal'} is zero; give a direction."
+        )
     return values

@@ -25,8 +25,12 @@ def register(commands: Commands) -> None:
         action="store_true",
         help="solve in each cell for --normal, for --quaternion-xyzw, or for the position alone",
     )
-    group.add_argument("--quaternion-xyzw", type=float, nargs=4, metavar=XYZW, help="an orientation")
-    group.add_argument("--goal", choices=options.POSE_GOALS, default="pose", help="what of it must be met")
+    group.add_argument(
+        "--quaternion-xyzw", type=float, nargs=4, metavar=XYZW, help="an orientation"
+    )
+    group.add_argument(
+        "--goal", choices=options.POSE_GOALS, default="pose", help="what of it must be met"
+    )
     options.add_outputs(parser)
 
 
@@ -62,10 +66,14 @@ def _solve(arguments: Arguments) -> Any:
     from pcc_ik_ros.api import reachability_map
 
     if options.read_constraint(arguments):
-        raise RequestError("Constraints filter samples; --reachability uses the robot's tolerances.")
+        raise RequestError(
+            "Constraints filter samples; --reachability uses the robot's tolerances."
+        )
     robot = options.read_robot(arguments)
     grid = options.read_grid(arguments, robot)
-    aim = {name: getattr(arguments, name) for name in ("normal", "quaternion_xyzw", "goal", "threads")}
+    aim = {
+        name: getattr(arguments, name) for name in ("normal", "quaternion_xyzw", "goal", "threads")
+    }
     with progress_bar(grid.cell_count, "cells") as advance:
         return reachability_map(robot, grid, progress=advance, **aim)
 
@@ -96,7 +104,11 @@ def _show_reachability(arguments: Arguments, found: Any) -> None:
 
     def table() -> output.Table:
         centers = found.grid.centers.reshape(-1, 3).tolist()
-        return ("x", "y", "z", "status"), ([*at, name] for at, name in zip(centers, names, strict=True))
+        return ("x", "y", "z", "status"), (
+            [*at, name] for at, name in zip(centers, names, strict=True)
+        )
 
     output.deliver(arguments, found, table, lambda plots: plots.plot_reachability(found))
-    output.print_facts(arguments, {"grid": vars(found.grid), "cells": dict(sorted(Counter(names).items()))})
+    output.print_facts(
+        arguments, {"grid": vars(found.grid), "cells": dict(sorted(Counter(names).items()))}
+    )

@@ -153,7 +153,10 @@ def _least_distance(
         # The part curves only within its plane, so a wall parallel to that plane ends at once.
         in_plane = abs(dot(gradient, part.tangent)) + abs(dot(gradient, part.inward))
         sag = 0.5 * part.curvature * half * half * min(in_plane, 1.0)
-        if distance - abs(dot(gradient, heading)) * half - sag < best - resolution and cells < 2**40:
+        if (
+            distance - abs(dot(gradient, heading)) * half - sag < best - resolution
+            and cells < 2**40
+        ):
             half, cell, cells = 0.5 * half, 2 * cell, 2 * cells
             continue
         cell += 1
@@ -229,12 +232,18 @@ def _measure(bodies: Array, state: Array, arcs: Array, obstacles: Array) -> tupl
     return near.clearance, near.obstacle
 
 
-def verdict(robot: Robot, shape: Configuration, obstacles: ObstacleSet) -> tuple[Status, str, float]:
+def verdict(
+    robot: Robot, shape: Configuration, obstacles: ObstacleSet
+) -> tuple[Status, str, float]:
     """Whether a configuration is allowed, why not, and its clearance in metres."""
     arcs = np.empty((len(robot.segments), chain.ARC_WIDTH))
     clearance, index = _measure(packed(robot), robot.state(shape), arcs, obstacles.table)
     if beyond := violations(robot, shape):
         return Status.OUT_OF_LIMITS, f"The configuration has {' and '.join(beyond)}.", clearance
     if clearance < -RESOLUTION * robot.length:
-        return Status.IN_COLLISION, f"The configuration collides with {obstacles[index].label}.", clearance
+        return (
+            Status.IN_COLLISION,
+            f"The configuration collides with {obstacles[index].label}.",
+            clearance,
+        )
     return Status.OK, "Within the limits, and clear of obstacles.", clearance

@@ -157,7 +157,10 @@ def violations(robot: Robot, configuration: Configuration) -> list[str]:
             found.append(_bend_violation(segment, state[:, i], inside[:, i]))
     places = [(FEED, 0, "feed")]
     for i, segment in enumerate(robot.segments):
-        places += [(LENGTH, i, f"{segment.name} length"), (PASSIVE, i, f"{segment.name} passive length")]
+        places += [
+            (LENGTH, i, f"{segment.name} length"),
+            (PASSIVE, i, f"{segment.name} passive length"),
+        ]
     for row, i, name in places:
         if abs(state[row, i] - inside[row, i]) > 1e-9 * robot.length:
             found.append(f"{name} of {metres(state[row, i])} (limit {metres(inside[row, i])})")

@@ -100,7 +100,9 @@ def _compose(path: Path) -> yaml.Node:
             if depth > MAX_DEPTH:
                 raise FileError(f"{path} is nested more than {MAX_DEPTH} levels deep.")
         documents = [
-            node for node in yaml.compose_all(text, _LOADER) if node.value  # A last "---" is empty.
+            node
+            for node in yaml.compose_all(text, _LOADER)
+            if node.value  # A last "---" is empty.
         ]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -144,4 +146,6 @@ def _leaves(
         elif len(value.value) < 1000 and all(isinstance(v, yaml.ScalarNode) for v in value.value):
             yield here, Entry([item.value for item in value.value], line)
         else:
-            raise FileError(f"{path}, line {line}: {key.value} must be a short list of plain values.")
+            raise FileError(
+                f"{path}, line {line}: {key.value} must be a short list of plain values."
+            )

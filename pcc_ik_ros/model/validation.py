@@ -168,7 +168,9 @@ def _number(key: str, row: Parameter, raw: Any) -> float:
     is_text = isinstance(raw, str) and _NUMBER.fullmatch(raw.strip())
     if not is_text and (isinstance(raw, bool) or not isinstance(raw, numbers.Real)):
         # "006" is what a decimal comma leaves behind in the list [0,006].
-        hint = " Write numbers like 0.006: with a point, and no unit." if isinstance(raw, str) else ""
+        hint = (
+            " Write numbers like 0.006: with a point, and no unit." if isinstance(raw, str) else ""
+        )
         raise ParameterError(
             f"{key} is {reprlib.repr(raw)}, but must be {row.kind.value}.{hint}", key
         )

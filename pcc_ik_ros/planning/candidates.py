@@ -69,7 +69,9 @@ def tracks_only(query: Query, targets: Array, progress: Progress | None) -> Cand
     for state in row_states(robot, ends.at(0)[:count]):
         parts.append(_track(query, targets, state, points, None if parts else progress))
     finishes = np.concatenate([parts[0].rows[-1:], ends.at(len(targets) - 1)[: count - 1]])
-    parts += [_track(query, targets, state, parts[0].point[::-1]) for state in row_states(robot, finishes)]
+    parts += [
+        _track(query, targets, state, parts[0].point[::-1]) for state in row_states(robot, finishes)
+    ]
     return Candidates.joined(parts)
 
 

@@ -34,7 +34,9 @@ class Checker(NamedTuple):
     def of(cls, query: Query) -> "Checker":
         robot, table = query.robot, query.obstacles.table
         bounded = table[np.isfinite(table[:, BOUND])]
-        thinnest = (bounded[:, HALF : HALF + 3].min(axis=1) + bounded[:, RADIUS]).min(initial=np.inf)
+        thinnest = (bounded[:, HALF : HALF + 3].min(axis=1) + bounded[:, RADIUS]).min(
+            initial=np.inf
+        )
         graze = float(np.clip(0.5 * thinnest, 1e-7 * robot.length, 1e-4 * robot.length))
         count = len(robot.segments)
         convex = all(

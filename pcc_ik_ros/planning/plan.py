@@ -110,7 +110,9 @@ def plan_targets(
     greedy = _named(robot, "method", method) == "greedy"
     by_tendons = _named(robot, "cost", cost) == "tendon"
     if by_tendons and not len(tendon_matrix(robot)):
-        raise RequestError("The cost is tendon, but the robot has none; set its tendons parameters.")
+        raise RequestError(
+            "The cost is tendon, but the robot has none; set its tendons parameters."
+        )
     step, angle_step, max_jump = (
         amount(name, value) or robot.parameters[f"path.{name}"]
         for name, value in (("step", step), ("angle_step", angle_step), ("max_jump", max_jump))

@@ -32,7 +32,9 @@ def _limits(robot: Robot) -> _Limits:
     linear = values["limits.linear_velocity"] or robot.length / 5
     matrices = []
     for rate, default in (("velocity", linear), ("acceleration", 2 * linear)):
-        own = np.where(bend, values[f"limits.bend_{rate}"], values[f"limits.linear_{rate}"] or default)
+        own = np.where(
+            bend, values[f"limits.bend_{rate}"], values[f"limits.linear_{rate}"] or default
+        )
         matrices.append(np.diag(1 / own))
         if limit := values[f"limits.tendon_{rate}"]:
             matrices[-1] = np.vstack([matrices[-1], tendons / limit])
@@ -56,7 +58,9 @@ def time_path(robot: Robot, positions: Array) -> tuple[Array, Array]:
     turn = np.maximum(_load(limits.acceleration, np.diff(headings)), 1e-15)
     shorter = np.minimum(lengths[:-1], lengths[1:])
     caps = np.zeros(len(positions))
-    caps[1:-1] = np.minimum(np.minimum(np.sqrt(_BUDGET * shorter / turn), 1), shorter / SHORTEST_STEP)
+    caps[1:-1] = np.minimum(
+        np.minimum(np.sqrt(_BUDGET * shorter / turn), 1), shorter / SHORTEST_STEP
+    )
     from_rest = np.maximum(np.maximum(1.5 * lengths, np.sqrt(6 * lengths / push)), SHORTEST_STEP)
 
     best = None
@@ -100,7 +104,9 @@ def _excess(limits: _Limits, changes: Array, steps: Array) -> tuple[Array, Array
     start, end = velocities[:, :-1], velocities[:, 1:]
     # Over a step the velocity is start + rise * u + curve * u^2, for u from 0 to 1.
     rise, curve = 6 * slopes - 4 * start - 2 * end, 3 * (start + end) - 6 * slopes
-    push = np.maximum(_load(limits.acceleration, rise), _load(limits.acceleration, rise + 2 * curve))
+    push = np.maximum(
+        _load(limits.acceleration, rise), _load(limits.acceleration, rise + 2 * curve)
+    )
     start, rise, curve = limits.velocity @ start, limits.velocity @ rise, limits.velocity @ curve
     peak = np.minimum(np.maximum(-0.5 * rise / (curve + 1e-200), 0), 1)
     speed = np.maximum(np.abs(start), np.abs(start + peak * (rise + peak * curve))).max(axis=0)

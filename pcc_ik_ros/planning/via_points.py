@@ -56,7 +56,9 @@ def moves(goal: int, targets: Array) -> tuple[Array, Array]:
     return distance, _arcs(_aims(goal, targets)) * (2 if goal == POSE else 1)
 
 
-def interpolate(goal: int, targets: Array, step: float, angle_step: float) -> tuple[Array, np.ndarray]:
+def interpolate(
+    goal: int, targets: Array, step: float, angle_step: float
+) -> tuple[Array, np.ndarray]:
     """Targets along straight lines and shortest turns, and where the given ones are among them."""
     if not (step or angle_step) or len(targets) < 2:
         return targets, np.arange(len(targets))

@@ -57,7 +57,9 @@ def legend(axes: Axes, **options: Any) -> None:
     handles, labels = axes.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
     if unique:
-        axes.legend(unique.values(), unique.keys(), **{"fontsize": 8, "loc": "upper left", **options})
+        axes.legend(
+            unique.values(), unique.keys(), **{"fontsize": 8, "loc": "upper left", **options}
+        )
 
 
 def check_picture_name(path: PathLike) -> str:
@@ -81,7 +83,9 @@ def show_figure(figure: Figure) -> None:
     manager = pyplot.figure(figsize=figure.get_size_inches(), dpi=figure.dpi).canvas.manager
     if manager.canvas.required_interactive_framework is None:
         pyplot.close()
-        raise RequestError("No window can be opened: there is no display or no Tk or Qt. Save to a file.")
+        raise RequestError(
+            "No window can be opened: there is no display or no Tk or Qt. Save to a file."
+        )
     manager.canvas.figure = figure
     figure.set_canvas(manager.canvas)
     for axes in figure.axes:

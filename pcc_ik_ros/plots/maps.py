@@ -39,7 +39,9 @@ def plot_workspace(cloud: Cloud) -> Figure:
         arrows = np.hstack([few.points, 0.07 * size * few.directions]) * unit.factor
         axes.quiver(*arrows.T, color=palette.WARNING, linewidth=1, label="approach direction")
     axes.plot([0], [0], [0], "ks", label="base")
-    figure.colorbar(dots, ax=axes, shrink=0.7, label="tilt of the tip from z (°)").solids.set_alpha(1)
+    figure.colorbar(dots, ax=axes, shrink=0.7, label="tilt of the tip from z (°)").solids.set_alpha(
+        1
+    )
     axes.set_title(f"Workspace: {len(shown):,} of {len(cloud):,} samples", fontsize=10)
     fit_space(axes, points, unit)
     legend(axes)
@@ -53,7 +55,9 @@ def plot_dexterity(dexterity: DexterityMap) -> Figure:
     figure, image = _views(dexterity.grid, values, known, style)
     kind, (azimuths, elevations) = dexterity.bins.replace("_", "-"), dexterity.bin_counts
     figure.colorbar(image, ax=figure.axes, shrink=0.75, label="share of approach directions")
-    figure.suptitle(f"Dexterity, on {azimuths} × {elevations} {kind} bins; white: too few samples", fontsize=10)
+    figure.suptitle(
+        f"Dexterity, on {azimuths} × {elevations} {kind} bins; white: too few samples", fontsize=10
+    )
     return figure
 
 
@@ -69,15 +73,23 @@ def plot_reachability(reachability: ReachabilityMap) -> Figure:
     return figure
 
 
-def _views(grid: Grid, values: np.ndarray, solid: np.ndarray, style: dict[str, Any]) -> tuple[Figure, Any]:
+def _views(
+    grid: Grid, values: np.ndarray, solid: np.ndarray, style: dict[str, Any]
+) -> tuple[Figure, Any]:
     unit = Unit.for_size(float((grid.high - grid.low).max()))
     if 1 in grid.shape:
         figure = new_figure(6.8, 5.8)
-        return figure, _slice(figure.add_subplot(), grid, values, grid.shape.index(1), 0, unit, style)
+        return figure, _slice(
+            figure.add_subplot(), grid, values, grid.shape.index(1), 0, unit, style
+        )
     figure = new_figure(13.5, 4.6)
     for place, across in ((1, 1), (2, 2)):
         fullest = int(np.moveaxis(solid, across, 0).sum(axis=(1, 2)).argmax())
-        index = fullest if across == 2 else int(np.abs(grid.edges(1)[:-1] + grid.cell_size[1] / 2).argmin())
+        index = (
+            fullest
+            if across == 2
+            else int(np.abs(grid.edges(1)[:-1] + grid.cell_size[1] / 2).argmin())
+        )
         image = _slice(figure.add_subplot(1, 3, place), grid, values, across, index, unit, style)
     axes, centers = space_axes(figure, 1, 3, 3), grid.centers
     middle = np.median(centers[solid], axis=0) if solid.any() else np.zeros(3)
@@ -92,11 +104,21 @@ def _views(grid: Grid, values: np.ndarray, solid: np.ndarray, style: dict[str, A
 
 
 def _slice(
-    axes: Axes, grid: Grid, values: np.ndarray, across: int, index: int, unit: Unit, style: dict[str, Any]
+    axes: Axes,
+    grid: Grid,
+    values: np.ndarray,
+    across: int,
+    index: int,
+    unit: Unit,
+    style: dict[str, Any],
 ) -> Any:
     first, second = (axis for axis in range(3) if axis != across)
     level = (grid.low[across] + (index + 0.5) * grid.cell_size[across]) * unit.factor
-    axes.set(xlabel=f"{'xyz'[first]} ({unit.name})", ylabel=f"{'xyz'[second]} ({unit.name})", aspect="equal")
+    axes.set(
+        xlabel=f"{'xyz'[first]} ({unit.name})",
+        ylabel=f"{'xyz'[second]} ({unit.name})",
+        aspect="equal",
+    )
     axes.set_title(f"{'xyz'[across]} = {round(level, 3) + 0:.3g} {unit.name}", fontsize=10)
     edges = grid.edges(first) * unit.factor, grid.edges(second) * unit.factor
     return axes.pcolormesh(*edges, np.take(values, index, axis=across).T, rasterized=True, **style)

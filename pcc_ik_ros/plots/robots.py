@@ -41,7 +41,12 @@ class Stage:
         for i, (segment, arc) in enumerate(zip(self.robot.segments, shape.arcs, strict=True)):
             colour = palette.SEGMENTS[i % len(palette.SEGMENTS)]
             self.line(arc, colour, plain(segment.name) if i < 4 else "", linewidth=5, zorder=5)
-        self.arrow(shape.position, shape.bevel, palette.BEVEL, "bevel" if self.robot.bevel_angle else "tip axis")
+        self.arrow(
+            shape.position,
+            shape.bevel,
+            palette.BEVEL,
+            "bevel" if self.robot.bevel_angle else "tip axis",
+        )
 
     def ghost(self, configuration: Configuration, colour: str, label: str) -> None:
         backbone = forward_kinematics(self.robot, configuration, 33).backbone
@@ -89,36 +94,57 @@ class Stage:
         near = [
             obstacle.row
             for obstacle in self.robot.obstacles.joined(obstacles)
-            if np.linalg.norm(obstacle.row[CENTER:BOUND] - middle) < 0.8 * reach + obstacle.row[BOUND]
+            if np.linalg.norm(obstacle.row[CENTER:BOUND] - middle)
+            < 0.8 * reach + obstacle.row[BOUND]
         ]
         for row in near[:_MOST_OBSTACLES]:
             faces = _faces(row, middle, reach)
             if row[BOUND] < reach:
                 self._points.append(faces.reshape(-1, 3))
-            solid = Poly3DCollection(faces * self.unit.factor, facecolor=palette.OBSTACLE, alpha=0.25)
+            solid = Poly3DCollection(
+                faces * self.unit.factor, facecolor=palette.OBSTACLE, alpha=0.25
+            )
             self.axes.add_collection3d(solid)
         if near:
             self.axes.plot([], [], "s", color=palette.OBSTACLE, alpha=0.6, label="obstacle")
         self.line(np.zeros((1, 3)), "black", "base", marker="s", linestyle="", zorder=6)
         fit_space(self.axes, np.vstack(self._points), self.unit)
         self.axes.set_title(plain(title), fontsize=10)
-        legend(self.axes)
+        legend(
+            self.axes,
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.04),
+            ncol=4,
+            frameon=False,
+            columnspacing=1,
+        )
 
 
 def _faces(row: Array, middle: Array, reach: float) -> Array:
     """Quadrilaterals (F, 4, 3) on an obstacle; of a half-space, on the part near `middle`."""
     center, turn, half = row[CENTER:BOUND], tuple(row[QUATERNION:HALF]), row[HALF:RADIUS]
     if row[RADIUS]:
-        around, up = np.meshgrid(np.linspace(0, 2 * np.pi, 17), np.linspace(-np.pi / 2, np.pi / 2, 12))
-        mesh = row[RADIUS] * np.stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)], -1)
+        around, up = np.meshgrid(
+            np.linspace(0, 2 * np.pi, 17), np.linspace(-np.pi / 2, np.pi / 2, 12)
+        )
+        mesh = row[RADIUS] * np.stack(
+            [np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)], -1
+        )
         mesh[..., 2] += np.sign(up) * half[2]
-        local = np.stack([mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], 2).reshape(-1, 4, 3)
+        local = np.stack([mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], 2).reshape(
+            -1, 4, 3
+        )
     else:
         top = np.array([[-1.0, -1, 1], [1, -1, 1], [1, 1, 1], [-1, 1, 1]])
-        local = np.array([np.roll(sign * top, k, axis=1) for k in range(3) for sign in (1, -1)]) * half
+        local = (
+            np.array([np.roll(sign * top, k, axis=1) for k in range(3) for sign in (1, -1)]) * half
+        )
         if row[BOUND] == np.inf:
             normal = np.array(rotate(turn, (0.0, 0.0, 1.0)))
-            center, local = middle - normal * ((middle - center) @ normal), top[None] * (0.5, 0.5, 0) * reach
+            center, local = (
+                middle - normal * ((middle - center) @ normal),
+                top[None] * (0.5, 0.5, 0) * reach,
+            )
     return np.stack(rotate(turn, tuple(np.moveaxis(local, -1, 0))), axis=-1) + center
 
 

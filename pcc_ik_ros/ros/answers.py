@@ -32,7 +32,9 @@ def query_for(node: Any, goal: int, options: Options) -> Query:
     return query._replace(obstacles=NO_OBSTACLES if ignore else node.obstacles.current(robot))
 
 
-def solve_and_show(node: Any, goal: int, header: Message, target: Array, options: Options) -> Result:
+def solve_and_show(
+    node: Any, goal: int, header: Message, target: Array, options: Options
+) -> Result:
     target = in_base(node.frames.placement(header), goal, target)
     query = query_for(node, goal, options)
     result = explain(query, target, *run_one(query, target))

@@ -1,14 +1,15 @@
 """Reads and writes rosbag2 bags. Messages stay bytes here; rclpy turns them into objects."""
 
+import os
 import re
 import shutil
+import sys
 import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ament_index_python.packages import get_package_share_directory
 from rosbags.rosbag2 import Reader, StoragePlugin, Writer
 
 from pcc_ik_ros.model.errors import FileError
@@ -84,14 +85,17 @@ class Recorder:
                     writer.write(connections[topic], stamp, data)
             draft.replace(target)
         except OSError as error:
-            raise FileError(f"Cannot write the bag {path}: {error.strerror}.") from None
+            raise FileError(f"Cannot write the bag {path}: {error.strerror or error}.") from None
         finally:
             shutil.rmtree(draft.parent, ignore_errors=True)
 
 
 def _source(package: str, name: str) -> str:
     """A type's fields. A service's request, response and event are types too."""
-    share, (service, _, part) = Path(get_package_share_directory(package)), name.partition("_")
+    prefixes = [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]
+    folders = [Path(prefix, "share", package) for prefix in prefixes if prefix]
+    share = next((folder for folder in folders if folder.is_dir()), folders[-1])
+    service, _, part = name.partition("_")
     if not part:
         return (share / "msg" / f"{name}.msg").read_text()
     if part == "Event":

@@ -100,9 +100,19 @@ class Client:
         self.listen(topic, kind, lambda message: received.append(message), qos)
         return received
 
-    def listen(self, topic: str, kind: Any, take: Callable[[Any], None], qos: Any = KEEP_ALL, raw: bool = False) -> None:
+    def listen(
+        self,
+        topic: str,
+        kind: Any,
+        take: Callable[[Any], None],
+        qos: Any = KEEP_ALL,
+        raw: bool = False,
+    ) -> None:
         self.node.create_subscription(kind, topic, take, qos, raw=raw)
-        self.wait(lambda: self.node.count_publishers(self.node.resolve_topic_name(topic)), f"a publisher of {topic}")
+        self.wait(
+            lambda: self.node.count_publishers(self.node.resolve_topic_name(topic)),
+            f"a publisher of {topic}",
+        )
         self.linger(0.3)
 
     def linger(self, seconds: float) -> None:
@@ -112,7 +122,9 @@ class Client:
 
 
 @contextmanager
-def node_process(robot: str, *ros_arguments: str, **popen: Any) -> Iterator[subprocess.Popen[bytes]]:
+def node_process(
+    robot: str, *ros_arguments: str, **popen: Any
+) -> Iterator[subprocess.Popen[bytes]]:
     """`pcc-ik serve` as a child process, which is ended on the way out."""
     command = [sys.executable, "-m", "pcc_ik_ros.cli", "serve", "--robot", robot]
     process = subprocess.Popen([*command, "--ros-args", *ros_arguments], **popen)

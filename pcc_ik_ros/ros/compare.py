@@ -35,7 +35,9 @@ def differences(old: Any, new: Any, tolerance: float, where: str = "") -> Iterat
             yield from _numbers(bends[0], bends[1], tolerance, f"{where} bend vectors")
             names = names[2:]
         for name in names:
-            yield from differences(getattr(old, name), getattr(new, name), tolerance, f"{where}.{name}".lstrip("."))
+            yield from differences(
+                getattr(old, name), getattr(new, name), tolerance, f"{where}.{name}".lstrip(".")
+            )
     elif isinstance(old, (str, bool)):
         if old != new:
             yield f"{where}: recorded {old!r}, now {new!r}"

@@ -77,7 +77,9 @@ def read_path_options(message: Message) -> dict[str, Any]:
         code = getattr(message, name)
         if code > len(choices):
             listed = " or ".join(f"{word.upper()}={k + 1}" for k, word in enumerate(choices))
-            raise RequestError(f"path_options.{name} is {code}; use {listed}, or 0 for the default.")
+            raise RequestError(
+                f"path_options.{name} is {code}; use {listed}, or 0 for the default."
+            )
         options[name] = choices[code - 1] if code else None
     return options
 
@@ -145,7 +147,12 @@ def put_solution(message: Message, solution: Solution) -> Message:
         state[k * count : (k + 1) * count] for k in range(4)
     )
     shape.feed = state[4 * count]
-    point, turn, bevel, axis = message.tip_pose.position, message.tip_pose.orientation, message.bevel, message.axis
+    point, turn, bevel, axis = (
+        message.tip_pose.position,
+        message.tip_pose.orientation,
+        message.bevel,
+        message.axis,
+    )
     point.x, point.y, point.z = row[results.POSITION : results.QUATERNION]
     turn.x, turn.y, turn.z, turn.w = row[results.QUATERNION : results.BEVEL]
     bevel.x, bevel.y, bevel.z = row[results.BEVEL : results.AXIS]

@@ -42,10 +42,15 @@ class Show:
         return all(one.status == Status.OK for one in (self.pose, self.contact, self.path))
 
 
-def run_demo(robot_files: list[str], bag: str | None, storage: str, say: Callable[[str], None]) -> list[Show]:
+def run_demo(
+    robot_files: list[str], bag: str | None, storage: str, say: Callable[[str], None]
+) -> list[Show]:
     """Each robot's node gets a namespace named after its file."""
     robots = {file: Robot.from_yaml(file) for file in robot_files}
-    names = {file: re.sub(r"^(?=[^A-Za-z])", "robot", re.sub(r"[^A-Za-z0-9]+", "_", FilePath(file).stem)) for file in robots}
+    names = {
+        file: re.sub(r"^(?=[^A-Za-z])", "robot", re.sub(r"[^A-Za-z0-9]+", "_", FilePath(file).stem))
+        for file in robots
+    }
     if bag:
         from pcc_ik_ros.ros.bags import Recorder, check_new_folder
 
@@ -75,7 +80,9 @@ def _await_node(client: Client, node: str, process: Any) -> None:
     def is_up() -> bool:
         if process.poll() is not None:
             raise NoAnswerError(f"The node {node} ended with code {process.returncode}; see above.")
-        return any(name == f"{node}/solve_pose" for name, _ in client.node.get_service_names_and_types())
+        return any(
+            name == f"{node}/solve_pose" for name, _ in client.node.get_service_names_and_types()
+        )
 
     client.wait(is_up, f"the node {node}", 600.0)
 
@@ -93,7 +100,10 @@ def _shape_at(robot: Robot, share: float) -> Kinematics:
 
 
 def _show(client: Client, name: str, robot: Robot, recorder: Any) -> Show:
-    node, shapes = f"/{name}/pcc_ik", [_shape_at(robot, at) for at in np.linspace(0, 1, _VIA_POINTS)]
+    node, shapes = (
+        f"/{name}/pcc_ik",
+        [_shape_at(robot, at) for at in np.linspace(0, 1, _VIA_POINTS)],
+    )
     pose, contact = srv.SolvePose.Request(), srv.SolveContact.Request()
     pose.target.pose = convert.pose_message(shapes[0].position, shapes[0].quaternion_xyzw)
     contact.point.point = pose.target.pose.position
@@ -107,15 +117,25 @@ def _show(client: Client, name: str, robot: Robot, recorder: Any) -> Show:
         recorder.add(f"{node}/solve_pose/_service_event", srv.SolvePose.Event)
         recorder.add(f"{node}/solve_contact/_service_event", srv.SolveContact.Event)
     results = []
-    for service, kind, request in (("solve_pose", srv.SolvePose, pose), ("solve_contact", srv.SolveContact, contact)):
+    for service, kind, request in (
+        ("solve_pose", srv.SolvePose, pose),
+        ("solve_contact", srv.SolveContact, contact),
+    ):
         answer = client.call(f"{node}/{service}", kind, request)
         solutions = [convert.read_solution(robot, one) for one in answer.solutions]
         results.append(Result(Status(answer.status.code), answer.status.message, solutions))
     client.publish(f"{node}/{topic}", path)
     client.wait(lambda: points and is_last(points[-1]), "the path's points", 600.0)
     last, usable = points[-1], [one for one in points if one.status.code == Status.OK]
-    text = last.status.message or f"{len(points)} points, lasting {nanoseconds(last.time_from_start) / 1e9:.2f} s."
-    streamed = Result(Status(last.status.code), text, [convert.read_solution(robot, one.solution) for one in usable])
+    text = (
+        last.status.message
+        or f"{len(points)} points, lasting {nanoseconds(last.time_from_start) / 1e9:.2f} s."
+    )
+    streamed = Result(
+        Status(last.status.code),
+        text,
+        [convert.read_solution(robot, one.solution) for one in usable],
+    )
     return Show(name, robot, shapes[0], results[0], results[1], streamed)
 
 

@@ -50,7 +50,9 @@ class DexterityCloud:
         if not samples:
             # An empty cloud takes down a map that was shown.
             return None if self._cloud is None else _cloud(robot, None)
-        found = dexterity_map(robot, samples, cells=cells, bins="equal_area", threads=1, progress=check)
+        found = dexterity_map(
+            robot, samples, cells=cells, bins="equal_area", threads=1, progress=check
+        )
         return _cloud(robot, found)
 
 
@@ -65,7 +67,11 @@ def _cloud(robot: Robot, found: DexterityMap | None) -> Message:
         known = ~np.isnan(found.values)
         rows = np.column_stack([found.grid.centers[known], found.values[known]]).astype("<f4")
     cloud = PointCloud2(height=1, width=len(rows), point_step=16, row_step=16 * len(rows))
-    cloud.header.frame_id, cloud.is_dense, cloud.data = robot.base_frame, True, array("B", rows.tobytes())
+    cloud.header.frame_id, cloud.is_dense, cloud.data = (
+        robot.base_frame,
+        True,
+        array("B", rows.tobytes()),
+    )
     cloud.fields = [
         PointField(name=name, offset=4 * k, datatype=PointField.FLOAT32, count=1)
         for k, name in enumerate(_FIELDS)

@@ -35,10 +35,14 @@ class Frames:
     def __init__(self, node: Any, base: str) -> None:
         self._base, self._buffer, self.received = base, Buffer(), 0
         node.create_subscription(TFMessage, "/tf", lambda m: self._store(m, False), 100)
-        node.create_subscription(TFMessage, "/tf_static", lambda m: self._store(m, True), latched(100))
+        node.create_subscription(
+            TFMessage, "/tf_static", lambda m: self._store(m, True), latched(100)
+        )
         # When a looping bag turns time back, what is stored would pass for the latest.
         back = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
-        self._on_jump = node.get_clock().create_jump_callback(back, post_callback=lambda _: self.forget())
+        self._on_jump = node.get_clock().create_jump_callback(
+            back, post_callback=lambda _: self.forget()
+        )
 
     def _store(self, message: Message, static: bool) -> None:
         store = self._buffer.set_transform_static if static else self._buffer.set_transform

@@ -66,7 +66,11 @@ class Health:
 
     def publish(self, obstacle_fault: str) -> None:
         with self._lock:
-            calls, codes, latencies = self._calls.copy(), self._failures.copy(), list(self._latencies)
+            calls, codes, latencies = (
+                self._calls.copy(),
+                self._failures.copy(),
+                list(self._latencies),
+            )
         failures = {status.name: codes[status] for status in Status if status > Status.OK}
         median, p99 = np.percentile(latencies or [0.0], [50, 99]) * 1e3
         values = {
@@ -89,7 +93,10 @@ class Health:
         elif obstacle_fault:
             status.level, status.message = status.ERROR, obstacle_fault
         elif not COMPILED:
-            status.level, status.message = status.WARN, "The solvers are interpreted; install Numba."
+            status.level, status.message = (
+                status.WARN,
+                "The solvers are interpreted; install Numba.",
+            )
         message = DiagnosticArray(status=[status])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)

@@ -30,6 +30,10 @@ class Lane(SingleThreadedExecutor):
     def can_execute(self, entity: Any) -> bool:
         return entity.callback_group is self.group and super().can_execute(entity)
 
+    def nudge(self) -> None:
+        """Make a waiting `spin_once` return."""
+        self.create_task(lambda: None)
+
     async def pause(self) -> None:
         """Return after at most one tick. All who wait share one timer."""
         if self._paused is None or self._paused.done():

@@ -62,7 +62,9 @@ class Canvas:
         marker = self.add(name, Marker.ARROW, colour, (0.05 * size, 0.13 * size, 0.25 * size))
         marker.points = [point_message(start), point_message(start + size * np.array(direction))]
 
-    def solid(self, name: str, kind: int, colour: str, scale: Any, alpha: float, *pose: Any) -> None:
+    def solid(
+        self, name: str, kind: int, colour: str, scale: Any, alpha: float, *pose: Any
+    ) -> None:
         if max(np.abs(pose[0]).max(), np.max(scale)) < _FARTHEST:
             self.add(name, kind, colour, scale, alpha).pose = pose_message(*pose)
 
@@ -96,10 +98,14 @@ def answer_markers(
     _faint(canvas, "alternatives", others[:most], palette.ALTERNATIVE)
     _faint(canvas, "colliding", result.colliding[:most], palette.WARNING)
     colour = palette.TARGET if result.status == Status.OK else palette.WARNING
-    canvas.solid("target", Marker.SPHERE, colour, 0.035 * robot.length, 0.8, target[:3], (0, 0, 0, 1))
+    canvas.solid(
+        "target", Marker.SPHERE, colour, 0.035 * robot.length, 0.8, target[:3], (0, 0, 0, 1)
+    )
     if goal != POSITION:
         aim = target[3:] / np.linalg.norm(target[3:])
-        canvas.arrow("target", target[:3], aim[:3] if goal == CONTACT else z_axis(tuple(aim)), colour)
+        canvas.arrow(
+            "target", target[:3], aim[:3] if goal == CONTACT else z_axis(tuple(aim)), colour
+        )
     return canvas.markers
 
 
@@ -111,7 +117,10 @@ def _faint(canvas: Canvas, name: str, solutions: list[Solution], colour: str) ->
 
 def path_markers(robot: Robot, path: Array, usable: int) -> list[Message]:
     canvas = Canvas(robot)
-    for points, colour in ((path[:usable], palette.PATH), (path[max(usable - 1, 0) :], palette.WARNING)):
+    for points, colour in (
+        (path[:usable], palette.PATH),
+        (path[max(usable - 1, 0) :], palette.WARNING),
+    ):
         kept = np.linspace(0, len(points) - 1, min(len(points), _MOST_PATH_POINTS)).astype(int)
         canvas.line("path", points[kept], colour, 0.005 * robot.length)
     return canvas.markers

@@ -56,7 +56,9 @@ class PccIkNode(RobotNode):
         cloud = DexterityCloud(self, self._stop)
         for kind, topic in ((PoseStamped, "~/target_pose"), (PointStamped, "clicked_point")):
             show = partial(self._show_target, lanes["topics"])
-            self.create_subscription(kind, topic, _coroutine(show), 1, callback_group=lanes["topics"].group)
+            self.create_subscription(
+                kind, topic, _coroutine(show), 1, callback_group=lanes["topics"].group
+            )
         self._own_services = [
             self.create_service(
                 kind,
@@ -78,8 +80,10 @@ class PccIkNode(RobotNode):
     def stop(self, patience: float = 3.0) -> bool:
         """End all threads. False if one is still inside a long computation."""
         self._stop.set()
-        for sleeper in (*self._lanes, self.display, self._streamer):
-            sleeper.wake()
+        for lane in self._lanes:
+            lane.nudge()
+        self.display.wake()
+        self._streamer.wake()
         deadline = time.monotonic() + patience
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0.0))
@@ -106,7 +110,9 @@ class PccIkNode(RobotNode):
             return
         state = State.OFF if wanted == "disabled" else getattr(State, wanted.upper())
         for service in self._own_services:
-            service.configure_introspection(self.get_clock(), QoSProfile(depth=SERVICE_DEPTH), state)
+            service.configure_introspection(
+                self.get_clock(), QoSProfile(depth=SERVICE_DEPTH), state
+            )
         self._introspection = wanted
 
     async def guarded(self, lane: Lane, work: Callable[[], object]) -> tuple[Status, str] | None:

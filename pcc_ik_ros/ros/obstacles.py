@@ -35,7 +35,9 @@ class LiveObstacles:
         wait = node.robot.parameters["obstacles_latched"]
         fault = "No set has arrived on ~/obstacles yet; publish one, even if empty." if wait else ""
         self._latest = _Received(msg.ObstacleArray().header, NO_OBSTACLES, fault)
-        node.create_subscription(msg.ObstacleArray, "~/obstacles", self._receive, latched() if wait else 1)
+        node.create_subscription(
+            msg.ObstacleArray, "~/obstacles", self._receive, latched() if wait else 1
+        )
 
     def _receive(self, message: Message) -> None:
         try:

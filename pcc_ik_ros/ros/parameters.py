@@ -75,7 +75,9 @@ class RobotNode(Node):
             return _refusal(str(error))
         old, new = _all_values(self.robot), _all_values(robot)
         # ROS deletes a parameter that is set to nothing, so those that end up unset are redeclared.
-        gone = [name for name in old if name not in new or (new[name] is None and old[name] is not None)]
+        gone = [
+            name for name in old if name not in new or (new[name] is None and old[name] is not None)
+        ]
         updates = [one for one in parameter_list if one.name not in changes]
         updates += [
             Parameter(name, value=value)

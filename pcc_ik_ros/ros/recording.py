@@ -50,14 +50,20 @@ def read_recording(path: str, robot: Robot, node: str | None) -> Recording:
         match = _WANTED.fullmatch(record.topic)
         assert match is not None
         if not (name := match["name"]):
-            transforms.append(Step(record.topic, record.nanoseconds, _decode(path, record, TFMessage)))
+            transforms.append(
+                Step(record.topic, record.nanoseconds, _decode(path, record, TFMessage))
+            )
             continue
         kind = _TOPICS.get(name) or SERVICES[name.removesuffix(EVENTS)][0].Event
         # Another node's topic may happen to have the same name.
         if record.type_name.split("/")[-1] == kind.__name__:
-            by_node[match["node"]].append(Step(name, record.nanoseconds, _decode(path, record, kind)))
+            by_node[match["node"]].append(
+                Step(name, record.nanoseconds, _decode(path, record, kind))
+            )
     recordings = [_pair(path, name, steps) for name, steps in by_node.items()]
-    chosen = _choose(path, [one for one in recordings if any(step.answer for step in one.steps)], robot, node)
+    chosen = _choose(
+        path, [one for one in recordings if any(step.answer for step in one.steps)], robot, node
+    )
     chosen.steps = sorted(transforms + chosen.steps, key=lambda step: step.nanoseconds)
     return chosen
 
@@ -66,16 +72,22 @@ def _decode(path: str, record: Record, kind: Any) -> Message:
     try:
         return deserialize_message(record.data, kind)
     except Exception:
-        raise FileError(f"The bag {path} is damaged: a message on {record.topic} cannot be decoded.") from None
+        raise FileError(
+            f"The bag {path} is damaged: a message on {record.topic} cannot be decoded."
+        ) from None
 
 
 def _pair(path: str, node: str, records: list[Step]) -> Recording:
     recording = Recording(node, [step for step in records if step.name == "obstacles"])
     for service in SERVICES:
-        recording.steps += _calls(path, service, [one for one in records if one.name == service + EVENTS])
+        recording.steps += _calls(
+            path, service, [one for one in records if one.name == service + EVENTS]
+        )
     recording.steps += _paths(records, recording.notes)
     if unanswered := sum(not step.answer and step.name != "obstacles" for step in recording.steps):
-        recording.notes.append(f"{unanswered} requests have no recorded answer, and are not compared.")
+        recording.notes.append(
+            f"{unanswered} requests have no recorded answer, and are not compared."
+        )
     return recording
 
 
@@ -87,7 +99,9 @@ def _calls(path: str, service: str, events: list[Step]) -> list[Step]:
         key = bytes(info.client_gid), info.sequence_number
         if info.event_type == asked:
             if not request:
-                raise FileError(f"The bag {path} has calls without their contents. Record with introspection:=contents.")
+                raise FileError(
+                    f"The bag {path} has calls without their contents. Record with introspection:=contents."
+                )
             calls.append(Step(service, event.nanoseconds, request[0]))
             pending[key] = calls[-1]
         elif info.event_type == answered and response and key in pending:

@@ -42,9 +42,13 @@ class Report:
     notes: list[str] = field(default_factory=list)
 
 
-def replay(bag: str, robot_file: str, node_name: str | None, tolerance: float, progress: Progress) -> Report:
+def replay(
+    bag: str, robot_file: str, node_name: str | None, tolerance: float, progress: Progress
+) -> Report:
     """The node runs in this process, where the player can see that each input has arrived."""
-    recording = read_recording(bag, Robot.from_yaml(robot_file, node=node_name or "pcc_ik"), node_name)
+    recording = read_recording(
+        bag, Robot.from_yaml(robot_file, node=node_name or "pcc_ik"), node_name
+    )
     warm_up()
     isolate()
     # Under a namespace of its own, nothing that is replayed can reach a real robot's topics.
@@ -54,7 +58,11 @@ def replay(bag: str, robot_file: str, node_name: str | None, tolerance: float, p
     overrides = [Parameter(name, value=value) for name, value in _OVERRIDES.items()]
     with Client(arguments) as client:
         node = PccIkNode(
-            robot_file, recording.node, context=client.context, cli_args=arguments, parameter_overrides=overrides
+            robot_file,
+            recording.node,
+            context=client.context,
+            cli_args=arguments,
+            parameter_overrides=overrides,
         )
         node.start()
         try:
@@ -96,7 +104,9 @@ class _Player:
             self._ask(label, step, last_chance=True)
 
     def _send_transforms(self, step: Step) -> None:
-        stamps = {one.child_frame_id: nanoseconds(one.header.stamp) for one in step.message.transforms}
+        stamps = {
+            one.child_frame_id: nanoseconds(one.header.stamp) for one in step.message.transforms
+        }
         if step.name == "/tf":
             # Where time jumped back, the recorded node forgot its transforms.
             if any(stamp < self._stamps.get(child, 0) - 10**9 for child, stamp in stamps.items()):
@@ -104,14 +114,18 @@ class _Player:
                 self._node.frames.forget()
                 self._stamps.clear()
             self._stamps.update(stamps)
-        self._client.publish(step.name, step.message, KEEP_ALL if step.name == "/tf" else latched(100))
+        self._client.publish(
+            step.name, step.message, KEEP_ALL if step.name == "/tf" else latched(100)
+        )
         self._sent["tf"] += 1
         if self._sent["tf"] % 50 == 0:
             self._settle()
 
     def _settle(self) -> None:
         node, sent = self._node, (self._sent["tf"], self._sent["obstacles"])
-        self._client.wait(lambda: (node.frames.received, node.obstacles.received) == sent, "the node to listen")
+        self._client.wait(
+            lambda: (node.frames.received, node.obstacles.received) == sent, "the node to listen"
+        )
 
     def _ask(self, label: str, step: Step, last_chance: bool) -> None:
         self._settle()
@@ -121,9 +135,13 @@ class _Player:
             code = new[0].status.code
             old, new = self._comparable(label, old, new)
         else:
-            new = self._client.call(f"pcc_ik/{step.name}", SERVICES[step.name][0], step.message, _PATIENCE)
+            new = self._client.call(
+                f"pcc_ik/{step.name}", SERVICES[step.name][0], step.message, _PATIENCE
+            )
             code = new.status.code
-        found = list(islice(differences(old, new, self._tolerance, "point" * is_path), _LINES_AN_ANSWER + 1))
+        found = list(
+            islice(differences(old, new, self._tolerance, "point" * is_path), _LINES_AN_ANSWER + 1)
+        )
         if found and code == Status.FRAME_ERROR and not last_chance:
             self._early.append((label, step))
             return
@@ -140,7 +158,9 @@ class _Player:
         self._client.wait(lambda: points and is_last(points[-1]), "the path's points", _PATIENCE)
         return list(points)
 
-    def _comparable(self, label: str, old: list[Any], new: list[Any]) -> tuple[list[Any], list[Any]]:
+    def _comparable(
+        self, label: str, old: list[Any], new: list[Any]
+    ) -> tuple[list[Any], list[Any]]:
         """The points that both streams have. A recording may lack some, or end early."""
         kept = [one for one in old if not one.status.message.startswith(INTERRUPTED)]
         if not is_last(old[-1]) or len(old) != old[-1].index + 1:

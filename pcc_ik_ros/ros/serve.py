@@ -20,7 +20,9 @@ def serve(robot_file: PathLike | None, ros_arguments: list[str], stop: threading
     try:
         rclpy.init(args=["pcc_ik", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:
-        hint = " --robot FILE reads files that ROS's own parser refuses." * ("params-file" in str(error))
+        hint = " --robot FILE reads files that ROS's own parser refuses." * (
+            "params-file" in str(error)
+        )
         raise PccError(f"ROS cannot start: {' '.join(str(error).split())}{hint}") from None
     finished = True
     try:

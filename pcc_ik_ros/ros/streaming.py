@@ -148,7 +148,11 @@ class Streamer:
 def is_last(point: Any) -> bool:
     """Whether a path's stream ends with this point."""
     ongoing = point.status.code in (Status.OK, Status.PATH_BROKEN)
-    return bool(point.index + 1 >= point.count or not ongoing or point.status.message.startswith(INTERRUPTED))
+    return bool(
+        point.index + 1 >= point.count
+        or not ongoing
+        or point.status.message.startswith(INTERRUPTED)
+    )
 
 
 def elements(path: Message) -> Any:

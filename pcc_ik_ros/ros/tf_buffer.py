@@ -53,7 +53,9 @@ class Buffer:
         size = math.hypot(*values[3:])
         if "" in (child, parent) or child == parent or not abs(size - 1) + 0 * sum(values) < 0.01:
             return
-        link = _Link(stamp, parent, np.array([*values[:3], *(value / size for value in values[3:])]))
+        link = _Link(
+            stamp, parent, np.array([*values[:3], *(value / size for value in values[3:])])
+        )
         with self._lock:
             links = self._links.setdefault(child, [])
             newest = links[-1].stamp if links else None
@@ -120,7 +122,10 @@ def _pose_at(frame: str, links: list[_Link], stamp: int) -> Array:
     if before is after:
         return after.pose
     share = (stamp - (before.stamp or 0)) / ((after.stamp or 0) - (before.stamp or 0))
-    start, end = before.pose[3:], after.pose[3:] * math.copysign(1, before.pose[3:] @ after.pose[3:])
+    start, end = (
+        before.pose[3:],
+        after.pose[3:] * math.copysign(1, before.pose[3:] @ after.pose[3:]),
+    )
     arc = max(2 * math.asin(math.dist(start, end) / 2), 1e-9)
     turn = math.sin((1 - share) * arc) * start + math.sin(share * arc) * end
     position = (1 - share) * before.pose[:3] + share * after.pose[:3]
@@ -129,7 +134,9 @@ def _pose_at(frame: str, links: list[_Link], stamp: int) -> Array:
 
 def _compose(outer: Array, inner: Array) -> Array:
     turn = tuple(outer[3:])
-    return np.concatenate([outer[:3] + rotate(turn, tuple(inner[:3])), multiply(turn, tuple(inner[3:]))])
+    return np.concatenate(
+        [outer[:3] + rotate(turn, tuple(inner[:3])), multiply(turn, tuple(inner[3:]))]
+    )
 
 
 def _inverse(pose: Array) -> Array:

@@ -82,7 +82,9 @@ def _write_row(body: Struct, work: Struct, obstacles: Array, state: Array, row: 
     rotation = quaternion_at(work.tip, 3)
     put_vector(row, results.POSITION, vector_at(work.tip, 0))
     put_quaternion(row, results.QUATERNION, rotation)
-    put_vector(row, results.BEVEL, chain.bevel_direction(rotation, body.bevel_sine, body.bevel_cosine))
+    put_vector(
+        row, results.BEVEL, chain.bevel_direction(rotation, body.bevel_sine, body.bevel_cosine)
+    )
     put_vector(row, results.AXIS, z_axis(rotation))
     row[results.POSITION_ERROR] = work.position_error * body.scale
     row[results.ORIENTATION_ERROR], row[results.AXIS_ERROR] = work.angle_error, axis_error(work)
@@ -159,9 +161,13 @@ def solve_targets(
         if _read_target(work, targets[k]):
             timeout = settings[TIMEOUT]
             work.deadline = seconds(work.timespec) + timeout if timeout > 0.0 else math.inf
-            local = settings[LOCAL] != 0.0 and work.seeded and stays_near_seed(body, work, obstacles)
+            local = (
+                settings[LOCAL] != 0.0 and work.seeded and stays_near_seed(body, work, obstacles)
+            )
             in_time = local or search(body, work, obstacles, approximate)
-            status, valid, written = _report(body, work, obstacles, in_time, approximate, rows[used:])
+            status, valid, written = _report(
+                body, work, obstacles, in_time, approximate, rows[used:]
+            )
             quality = CUT_SHORT if not in_time else EXHAUSTIVE if work.complete else 0
             quality += INEXACT if work.exact_count == 0 else 0
             quality += CONTINUUM if work.family or work.variables > work.equations else 0
@@ -169,6 +175,11 @@ def solve_targets(
             copy_state(body, work.pool[work.order[0]], work.states[SEED])
             work.seeded = True
         summary = summaries[k]
-        summary[STATUS], summary[VALID], summary[ROWS], summary[QUALITY] = status, valid, written, quality
+        summary[STATUS], summary[VALID], summary[ROWS], summary[QUALITY] = (
+            status,
+            valid,
+            written,
+            quality,
+        )
         used += written
     return used

@@ -1,7 +1,7 @@
 """From the engine's summary and rows to a Result with a message that says why."""
 
 import math
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -38,19 +38,25 @@ def explain(query: Query, target: Array, summary: list[int], rows: Array) -> Res
         result.message = f"Nothing was found within the timeout of {timeout:g} s; allow more time."
     elif status == Status.APPROXIMATE:
         result.solutions = solutions
-        result.message = f"Not a solution: the closest configuration found {_miss(query, solutions[0])}."
+        result.message = (
+            f"Not a solution: the closest configuration found {_miss(query, solutions[0])}."
+        )
     elif status == Status.IN_COLLISION:
         result.colliding = solutions
         result.message = _collision(query, solutions, quality)
     else:
         result.status, result.message = _out_of_reach(query, target, solutions)
         result.message += _flipped_normal(query, target)
-    if not exhaustive and result.status in (Status.UNREACHABLE, Status.OUT_OF_LIMITS, Status.IN_COLLISION):
+    if not exhaustive and result.status in (
+        Status.UNREACHABLE,
+        Status.OUT_OF_LIMITS,
+        Status.IN_COLLISION,
+    ):
         result.message += _NOT_EXHAUSTIVE
     return result
 
 
-@lru_cache(maxsize=None)
+@cache
 def _success(count: int, quality: int) -> str:
     message = "1 solution" if count == 1 else f"{count} solutions"
     if quality & engine.CONTINUUM:
@@ -77,7 +83,9 @@ def _miss(query: Query, closest: Solution) -> str:
 
 def _collision(query: Query, colliding: list[Solution], quality: int) -> str:
     names = sorted({query.obstacles[int(solution.row[OBSTACLE])].label for solution in colliding})
-    which = "The only solution" if len(colliding) == 1 else f"Each of the {len(colliding)} solutions"
+    which = (
+        "The only solution" if len(colliding) == 1 else f"Each of the {len(colliding)} solutions"
+    )
     if quality & engine.CONTINUUM:
         which = "Every solution found"
     depth = -max(solution.clearance for solution in colliding)
@@ -95,7 +103,10 @@ def _out_of_reach(query: Query, target: Array, closest: list[Solution]) -> tuple
         needs = violations(robot, Configuration.from_state(state))
         if not needs:
             # The wider search came upon a solution that the first one missed.
-            return Status.OUT_OF_LIMITS, "The target is at the edge of the limits; give a seed near it."
+            return (
+                Status.OUT_OF_LIMITS,
+                "The target is at the edge of the limits; give a seed near it.",
+            )
         lead = f"{count} solutions exist, but each exceeds a limit; the closest"
         if count == 1 or quality & engine.CONTINUUM:
             lead = "The target is outside the limits: it"

@@ -32,7 +32,9 @@ BERTH = 2e-3
 
 
 @kernel
-def pointer_frame(body: Struct, work: Struct, rotation: Quaternion) -> tuple[Vector, Vector, Vector]:
+def pointer_frame(
+    body: Struct, work: Struct, rotation: Quaternion
+) -> tuple[Vector, Vector, Vector]:
     """Two directions across the one that the goal aims (bevel or tip axis), then that one."""
     contact = work.goal == CONTACT
     sine, cosine = (body.bevel_sine, body.bevel_cosine) if contact else (0.0, 1.0)
@@ -70,7 +72,9 @@ def goal_cost(body: Struct, work: Struct, state: Array) -> float:
 
 
 @kernel
-def clearance_of(body: Struct, work: Struct, obstacles: Array, state: Array, depth: float) -> Nearest:
+def clearance_of(
+    body: Struct, work: Struct, obstacles: Array, state: Array, depth: float
+) -> Nearest:
     """Clearance of the state last given to `goal_cost`; a contact may touch what it aims at."""
     point = vector_at(work.point, 0)
     margin = work.position_tolerance if work.goal == CONTACT else -1.0

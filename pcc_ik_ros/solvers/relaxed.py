@@ -29,7 +29,10 @@ def _relaxations(robot: Robot) -> list[Robot]:
         for key in ("theta_min", "phi_min", "phi_max", "phi_coupling", "phi_offset"):
             bends[prefix + key] = None
         bends[prefix + "theta_max"] = MAX_BEND
-        for key, (low, high) in (("length", segment.length), ("passive_length", segment.passive_length)):
+        for key, (low, high) in (
+            ("length", segment.length),
+            ("passive_length", segment.passive_length),
+        ):
             if high > low:
                 lengths[prefix + key] = [max(0.5 * low, 1e-9) if low else 0.0, 2 * high - low]
         if segment.length.varies or segment.passive_length.varies:

@@ -80,7 +80,9 @@ def find_roots(function: Function, body: Struct, work: Struct, knots: int) -> in
                 # A tangency, a jump or a flat stretch: let refinement decide.
                 work.complete = work.complete and splits < _MAX_SPLITS
                 if left or right or nearest < 1e-9:
-                    work.roots[count] = a if abs(fa) == nearest else b if abs(fb) == nearest else middle
+                    work.roots[count] = (
+                        a if abs(fa) == nearest else b if abs(fb) == nearest else middle
+                    )
                     count += 1
             else:
                 splits += 1

@@ -16,7 +16,14 @@ from pcc_ik_ros.kinematics.compiler import Struct, kernel, seconds
 from pcc_ik_ros.kinematics.limits import largest_bend, project
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, PHI, THETA
-from pcc_ik_ros.solvers.objective import evaluate, goal_cost, is_exact, pointer_frame, seed_distance, tolerance_used
+from pcc_ik_ros.solvers.objective import (
+    evaluate,
+    goal_cost,
+    is_exact,
+    pointer_frame,
+    seed_distance,
+    tolerance_used,
+)
 from pcc_ik_ros.solvers.pool import (
     SAME,
     SPREAD,
@@ -122,7 +129,9 @@ def _steer_clear(body: Struct, work: Struct, obstacles: Array) -> None:
 
 
 @kernel
-def _try_current(body: Struct, work: Struct, obstacles: Array, descends: bool, near_enough: bool) -> None:
+def _try_current(
+    body: Struct, work: Struct, obstacles: Array, descends: bool, near_enough: bool
+) -> None:
     """Refine CURRENT and admit what it leads to; inexact ends only if `near_enough` will do."""
     state, spare = work.states[CURRENT], _has_spare_freedom(work)
     refine(body, work, obstacles, 100, HASTY)

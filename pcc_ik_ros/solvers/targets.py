@@ -47,7 +47,11 @@ def one_target(goal: int, position: ArrayLike, aim: ArrayLike | None) -> Array:
     target, size = np.zeros((1, 7)), 3 if goal == CONTACT else 4
     try:
         start, rest = np.asarray(position), np.asarray(aim)
-        if start.shape == (3,) and start.dtype.kind == "f" == rest.dtype.kind and rest.shape == (size,):
+        if (
+            start.shape == (3,)
+            and start.dtype.kind == "f" == rest.dtype.kind
+            and rest.shape == (size,)
+        ):
             target[0, :3], target[0, 3 : 3 + size] = start, rest
             return target
     except ValueError:

@@ -126,7 +126,9 @@ def _scan(body: Struct, work: Struct, most: float, slack: float) -> int:
     for k in range(2 * loops):
         select_loop(work, 0, k // 2, length)
         work.sign = 1.0 - 2.0 * (k % 2)
-        for root in range(find_roots(_shortfall, body, work, even_knots(work, -math.pi, math.pi, 12))):
+        for root in range(
+            find_roots(_shortfall, body, work, even_knots(work, -math.pi, math.pi, 12))
+        ):
             _shortfall(body, work, work.roots[root])
             start_from_chords(body, work)
             keep_start(work, slack)

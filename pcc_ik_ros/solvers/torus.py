@@ -86,14 +86,20 @@ def _zero_is_near(work: Struct, i: int, j: int, sign: float, spacing: float) -> 
     v = _slope(_misfit(work, i, j + 1, sign), _misfit(work, i, j - 1, sign))
     uu, uv, vv = _inner(u, u) + 1e-14, _inner(u, v), _inner(v, v) + 1e-14
     along_u, along_v, determinant = _inner(here, u), _inner(here, v), max(uu * vv - uv * uv, 1e-40)
-    di, dj = (uv * along_v - vv * along_u) / determinant, (uv * along_u - uu * along_v) / determinant
+    di, dj = (
+        (uv * along_v - vv * along_u) / determinant,
+        (uv * along_u - uu * along_v) / determinant,
+    )
     left = size + di * along_u + dj * along_v
     return max(abs(di), abs(dj)) < 0.9 and left < 0.1 * (uu + vv)
 
 
 @kernel
 def _propose(body: Struct, work: Struct, i: int, j: int, sign: float) -> None:
-    turn, rest = quaternion_at(work.rings[0, i], _ROTATION), quaternion_at(work.rings[1, j], _ROTATION)
+    turn, rest = (
+        quaternion_at(work.rings[0, i], _ROTATION),
+        quaternion_at(work.rings[1, j], _ROTATION),
+    )
     second = normalised(scaled(rotation_chord(multiply(conjugate(turn), rest)), sign))
     third = rotation_chord(multiply(conjugate(rest), quaternion_at(work.reduced, 3)))
     put_vector(work.chords[0], 0, rotation_chord(turn))

@@ -97,7 +97,9 @@ def _chords(body: Struct, work: Struct, shift: float) -> tuple[float, float]:
     base, slope = quaternion_at(work.curve, _BASE), quaternion_at(work.curve, _SLOPE)
     rotation = _mix(base, factor, slope, factor * past)
     axis, cosine, leaving = vector_part(rotation), rotation[3], z_axis(rotation)
-    span = along(along(vector_at(work.reduced, 0), Z, -shift), leaving, -body.tip_length / body.scale)
+    span = along(
+        along(vector_at(work.reduced, 0), Z, -shift), leaving, -body.tip_length / body.scale
+    )
     distance, ahead = norm(span) + 1e-300, normalised(span)
     aside, sine_square = cross(axis, ahead), 1.0 - cosine * cosine
     leaving_ahead, leaving_aside = dot(leaving, ahead), dot(leaving, aside)

@@ -109,7 +109,9 @@ def contact_angle(normal: Direction, angle: float, tolerance: float) -> Constrai
     """C4. The tip's axis makes `angle` with the normal."""
     _angle("angle", angle)
     _angle("tolerance", tolerance)
-    return Constraint(lambda cloud: np.abs(_angles(cloud.directions, normal, cloud) - angle) <= tolerance)
+    return Constraint(
+        lambda cloud: np.abs(_angles(cloud.directions, normal, cloud) - angle) <= tolerance
+    )
 
 
 def front_side(normal: Direction, max_angle: float = math.pi / 2) -> Constraint:

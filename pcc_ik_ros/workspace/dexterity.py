@@ -67,7 +67,9 @@ class DexterityAccumulator:
         values = _ONES[self._seen].sum(axis=1) / math.prod(self._bin_counts)
         values[self._counts < whole("min_samples", min_samples)] = np.nan
         counts = self._counts.reshape(self._grid.shape).copy()
-        return DexterityMap(self._grid, values.reshape(counts.shape), counts, self._bins, self._bin_counts)
+        return DexterityMap(
+            self._grid, values.reshape(counts.shape), counts, self._bins, self._bin_counts
+        )
 
 
 def dexterity_map(

@@ -56,7 +56,10 @@ class Grid:
         middle, sides = (low + high) / 2, shape * size
         if plane is not None:
             axis = PLANES.index(choice("plane", plane, PLANES))
-            middle[axis], sides[axis] = finite("offset", offset), amount("thickness", thickness) or size
+            middle[axis], sides[axis] = (
+                finite("offset", offset),
+                amount("thickness", thickness) or size,
+            )
             shape[axis] = 1
         return cls(middle - sides / 2, middle + sides / 2, shape)
 

@@ -42,7 +42,9 @@ def sample_workspace(
     The same seed gives the same cloud for any `threads` (default: every core).
     """
     if whole("samples", samples) > MAX_SAMPLES:
-        raise RequestError(f"samples must be at most {MAX_SAMPLES}; dexterity_map takes any number.")
+        raise RequestError(
+            f"samples must be at most {MAX_SAMPLES}; dexterity_map takes any number."
+        )
     cloud, seed = empty_cloud(robot, samples, configurations, plane_normals), whole("seed", seed)
 
     def fill(index: int, size: int) -> None:
@@ -77,7 +79,11 @@ def for_each_chunk(
     samples: int, work: Callable[[int, int], None], threads: int | None, progress: Progress | None
 ) -> None:
     """Call `work(index, size)` for each chunk. Threads take them one by one, so none queue up."""
-    indices, lock, failed = iter(range(math.ceil(samples / CHUNK))), threading.Lock(), threading.Event()
+    indices, lock, failed = (
+        iter(range(math.ceil(samples / CHUNK))),
+        threading.Lock(),
+        threading.Event(),
+    )
 
     def run() -> None:
         try:

@@ -1,0 +1,99 @@
+"""The node for any robot, and on request RViz."""
+
+import os
+import tempfile
+from typing import Any
+
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnShutdown
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
+
+SWITCH = ["true", "false", "True", "False"]
+
+
+def nodes(context: Any) -> list[Any]:
+    def argument(name: str) -> str:
+        return str(LaunchConfiguration(name).perform(context))
+
+    # What is left at its default here is left to the robot's file.
+    clock = {"use_sim_time": True} if argument("use_sim_time").lower() == "true" else {}
+    prefix = argument("frame_prefix")
+    overrides = {"frame_prefix": ParameterValue(prefix, value_type=str)} if prefix else {}
+    actions = [
+        Node(
+            package="pcc_ik_ros",
+            executable="pcc_ik_node",
+            namespace=argument("namespace"),
+            arguments=["--robot", argument("robot")],
+            parameters=[clock | overrides] if clock or overrides else None,
+            output="screen",
+        )
+    ]
+    if argument("rviz").lower() == "true":
+        file = rviz_file(argument("robot"), argument("namespace"), prefix)
+        actions += [
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                namespace=argument("namespace"),
+                arguments=["-d", file],
+                parameters=[clock] if clock else None,
+            ),
+            RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: os.remove(file))),
+        ]
+    return actions
+
+
+def rviz_file(robot_file: str, namespace: str, prefix: str) -> str:
+    """A copy of the shipped configuration, with this robot's frame and a view to suit its size."""
+    import yaml
+
+    from pcc_ik_ros.model.robot import Robot
+
+    robot = Robot.from_yaml(
+        robot_file, {"frame_prefix": prefix} if prefix else {}, f"{namespace}/pcc_ik"
+    )
+    with open(
+        os.path.join(get_package_share_directory("pcc_ik_ros"), "config", "pcc_ik.rviz")
+    ) as stream:
+        settings = yaml.safe_load(stream)
+    manager, scale = settings["Visualization Manager"], (robot.length + max(robot.feed.high, 0)) / 3
+    manager["Global Options"]["Fixed Frame"] = robot.base_frame
+    view = manager["Views"]["Current"]
+    view["Focal Point"]["Z"] *= scale
+    for section in (view, *manager["Displays"]):
+        for key in section.keys() & {
+            "Distance",
+            "Near Clip Distance",
+            "Cell Size",
+            "Marker Scale",
+            "Size (m)",
+        }:
+            section[key] *= scale
+    with tempfile.NamedTemporaryFile("w", suffix=".rviz", prefix="pcc_ik_", delete=False) as copy:
+        yaml.safe_dump(settings, copy)
+    return copy.name
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("robot", description="A robot file, or a shipped robot's name."),
+            DeclareLaunchArgument(
+                "namespace", default_value="", description="The node's namespace."
+            ),
+            DeclareLaunchArgument("frame_prefix", default_value="", description="For TF names."),
+            DeclareLaunchArgument(
+                "use_sim_time", default_value="false", choices=SWITCH, description="Follow /clock."
+            ),
+            DeclareLaunchArgument(
+                "rviz", default_value="false", choices=SWITCH, description="Also start RViz."
+            ),
+            OpaqueFunction(function=nodes),
+        ]
+    )

@@ -1,0 +1,89 @@
+"""Each shipped launch file brings up a node that answers, and that exits cleanly."""
+
+import os
+import unittest
+from pathlib import Path
+
+import pytest
+
+launch_testing = pytest.importorskip(
+    "launch_testing", reason="launch_testing comes with a system ROS"
+)
+
+from ament_index_python.packages import get_package_share_directory  # noqa: E402
+from launch.actions import GroupAction, IncludeLaunchDescription  # noqa: E402
+from launch_testing import actions, asserts  # noqa: E402
+from rcl_interfaces.srv import GetParameters  # noqa: E402
+from tf2_msgs.msg import TFMessage  # noqa: E402
+
+from launch import LaunchDescription  # noqa: E402
+from pcc_ik_ros import msg, srv  # noqa: E402
+from pcc_ik_ros.ros.client import Client, isolate  # noqa: E402
+
+LAUNCHES = {
+    "arm": {"namespace": "left", "frame_prefix": "left/"},
+    "needle": {"namespace": "right", "frame_prefix": "right/", "use_sim_time": "true"},
+    "pcc_ik": {"robot": "catheter"},
+}
+START_UP = 300
+
+
+@pytest.mark.launch_test
+def generate_test_description():
+    if "PYTEST_CURRENT_TEST" not in os.environ:
+        isolate()
+    folder = Path(get_package_share_directory("pcc_ik_ros"), "launch")
+    groups = [
+        GroupAction(
+            [
+                IncludeLaunchDescription(
+                    str(folder / f"{name}.launch.py"), launch_arguments=given.items()
+                )
+            ]
+        )
+        for name, given in LAUNCHES.items()
+    ]
+    return LaunchDescription([*groups, actions.ReadyToTest()])
+
+
+class TestRunningNodes(unittest.TestCase):
+    def test_each_node_serves_its_own_robot(self):
+        with Client() as client:
+            for namespace, height, segments in (
+                ("/left", 2.5, 3),
+                ("/right", 0.07, 2),
+                ("", 0.1, 2),
+            ):
+                name = f"{namespace}/pcc_ik/solve_pose"
+                request = srv.SolvePose.Request(goal=srv.SolvePose.Request.POSITION)
+                request.target.pose.position.z = height
+                client.service(name, srv.SolvePose, START_UP)
+                answer = client.call(name, srv.SolvePose, request)
+                self.assertEqual(answer.status.code, msg.Status.OK, answer.status.message)
+                self.assertEqual(len(answer.solutions[0].configuration.theta), segments)
+
+    def test_arguments_reach_the_nodes(self):
+        with Client() as client:
+            client.service("/right/pcc_ik/solve_pose", srv.SolvePose, START_UP)
+            request = GetParameters.Request(names=["use_sim_time"])
+            self.assertTrue(
+                client.call("/right/pcc_ik/get_parameters", GetParameters, request)
+                .values[0]
+                .bool_value
+            )
+            seen = client.collect("/tf", TFMessage)
+            client.wait(
+                lambda: any(
+                    one.child_frame_id == "left/tip"
+                    for message in seen
+                    for one in message.transforms
+                ),
+                "the frame left/tip",
+                START_UP,
+            )
+
+
+@launch_testing.post_shutdown_test()
+class TestShutdown(unittest.TestCase):
+    def test_every_node_exits_with_zero(self, proc_info):
+        asserts.assertExitCodes(proc_info)

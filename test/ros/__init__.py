@@ -1,0 +1,1 @@
+"""Tests that talk to a real node over DDS."""

@@ -1,0 +1,114 @@
+import ast
+import re
+import subprocess
+import sys
+import xml.etree.ElementTree as ElementTree
+
+import pytest
+
+from pcc_ik_ros.kinematics.compiler import COMPILED
+from test.support import ROOT
+
+RANKS = {
+    "model": 0, "kinematics": 1, "solvers": 2, "planning": 3, "workspace": 3,
+    "storage": 4, "ros": 4, "plots": 4, "api": 5, "cli": 6,
+}  # fmt: skip
+ROS = re.compile(r"(rclpy|tf2_ros|\w+_msgs|\w+_interfaces|rosbags|pcc_ik_ros\.(msg|srv))(\..*)?")
+
+
+def imports():
+    for file in sorted((ROOT / "pcc_ik_ros").rglob("*.py")):
+        layer = file.relative_to(ROOT / "pcc_ik_ros").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, (ast.Import, ast.ImportFrom)):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                yield from ((file.name, layer, prefix + alias.name) for alias in node.names)
+
+
+def test_imports_run_one_way():
+    own = [
+        (file, layer, name.split(".")[1])
+        for file, layer, name in imports()
+        if name.startswith("pcc_ik_ros.")
+    ]
+    assert len(own) > 100
+    assert [one for one in own if one[1] != one[2] and RANKS.get(one[2], -1) >= RANKS[one[1]]] == []
+
+
+def test_only_the_ros_layer_imports_ros():
+    assert {layer for _, layer, name in imports() if ROS.fullmatch(name)} == {"ros"}
+
+
+def test_package_xml_names_every_ros_package_that_is_imported():
+    declared = {
+        one.text
+        for one in ElementTree.parse(ROOT / "package.xml").getroot()
+        if one.tag.endswith("depend")
+    }
+    used = {name.split(".")[0] for _, _, name in imports() if ROS.fullmatch(name)}
+    assert used - declared == {"pcc_ik_ros", "rosbags", "tf2_ros"}
+    assert "tf2_ros_py" in declared
+
+
+def test_package_xml_and_pyproject_agree_on_the_version():
+    version = ElementTree.parse(ROOT / "package.xml").findtext("version")
+    assert f'version = "{version}"' in (ROOT / "pyproject.toml").read_text()
+
+
+def without(modules, code):
+    blocked = f"import sys; sys.modules.update(dict.fromkeys({modules!r}))\n"
+    return subprocess.run(
+        [sys.executable, "-c", blocked + code], capture_output=True, text=True, cwd=ROOT
+    )
+
+
+def test_without_numba_the_same_source_answers_with_one_warning():
+    code = """
+from pcc_ik_ros.api import *
+from test.support import FIGURE_8, TILTED, line
+arm = Robot.from_yaml("arm")
+print(len(solve_pose(arm, *FIGURE_8).solutions), plan_path(arm, line(3), TILTED).status.name)
+print(solve_contact(Robot.from_yaml("needle"), [0.02, 0, 0.08], [1, 0, 0.2]).status.name)
+print(len(sample_workspace(arm, 10)))"""
+    done = without(["numba"], code)
+    assert done.stdout.split() == ["2", "OK", "OK", "10"], done.stderr
+    assert done.stderr.count("Warning:") == 1 and "pip install numba" in done.stderr
+
+
+def test_without_ros_serve_says_what_is_missing():
+    code = "from pcc_ik_ros.cli.main import main\nprint(main(['check', '--robot', 'arm']), main(['serve']))"
+    done = without(["rclpy"], code)
+    assert done.stdout.split()[-2:] == ["0", "2"]
+    assert "needs ROS 2" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_help_imports_nothing_heavy():
+    done = without(
+        ["numpy", "numba", "rclpy", "yaml"],
+        "from pcc_ik_ros.cli.main import main\nmain(['--help'])",
+    )
+    assert done.returncode == 0 and "solve-contact" in done.stdout
+
+
+@pytest.mark.skipif(not COMPILED, reason="nothing is compiled")
+def test_no_kind_of_request_makes_the_node_compile_again(arm, needle):
+    import numpy as np
+
+    from pcc_ik_ros import api
+    from pcc_ik_ros.kinematics import clearance, forward
+    from pcc_ik_ros.planning import branches
+    from pcc_ik_ros.solvers import engine
+
+    points = np.asfortranarray(np.linspace([0.02, 0, 0.08], [0.021, 0, 0.08], 20), dtype=np.float32)
+    points.flags.writeable = False
+    api.plan_path(needle, points, normals=[1, 0, 0], obstacles=[api.Sphere((1, 1, 1), 1)])
+    api.plan_path(
+        api.Robot.from_yaml("tendon_arm"), [[0, 0.1, 0.25]], goal="position", cost="tendon"
+    )
+    list(
+        api.solve_pose_batch(
+            arm, [[0, 0, 9], [0, 0, 1]], [1, 0, 0, 0], seed=api.Configuration([0] * 3, [0] * 3)
+        )
+    )
+    for entry in (engine.solve_targets, branches._search, forward._trace, clearance._measure):
+        assert len(entry.signatures) == 1
