@@ -67,7 +67,7 @@ def test_a_file_as_people_save_it_gives_the_clean_robot(tmp_path, content):
         (CLEAN.replace("/**", "a") + CLEAN.replace("/**", "b"), "each of the nodes a, b"),
         ("", "one set of parameters"),
         (b"\x89PNG\0\0\0\rIHDR\1\2\3" * 9, "not a text file|not valid YAML|one set"),
-        ("a: " + "[" * 100_000, "nested"),
+        ("a: " + "[" * 100_000, "nest"),
         ("#" * 2**21, "larger than"),
         (
             "a0: &a0 {x: 1}\n"

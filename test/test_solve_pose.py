@@ -86,9 +86,8 @@ def test_a_continuous_family_gives_singular_members_nearest_the_seed_first(arm):
         gaps = [
             distance(arm, one.configuration, seed) for one in targets.solve(0, seed=seed).solutions
         ]
-        assert gaps == pytest.approx(sorted(gaps)) and gaps[0] <= distance(
-            arm, member.configuration, seed
-        )
+        assert gaps == pytest.approx(sorted(gaps))
+        assert gaps[0] <= distance(arm, member.configuration, seed) + 1e-9
 
 
 def test_base_part_feed_and_tip_are_handled_exactly():

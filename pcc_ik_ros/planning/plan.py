@@ -148,7 +148,7 @@ def _named(robot: Robot, name: str, value: str | None) -> str:
 
 
 def _jump_bounds(query: Query, targets: Array, max_jump: float) -> Array:
-    """Near a fold a solution moves with the square root of the target, so the default bound does."""
+    """Near a fold, solutions move with the square root of the tip's move; so does the default."""
     if max_jump:
         return np.full(len(targets) - 1, max_jump)
     distance, angle = via_points.moves(query.goal, targets)

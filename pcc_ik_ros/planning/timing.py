@@ -85,7 +85,7 @@ def time_path(robot: Robot, positions: Array) -> tuple[Array, Array]:
 
 
 def _reachable_speeds(caps: Array, gains: Array) -> Array:
-    """The highest speeds below `caps` whose square changes by at most `gains` from one to the next."""
+    """The highest speeds below `caps` whose square changes by at most `gains` a step."""
     rise = np.concatenate([[0], np.cumsum(gains)])
     forward = rise + np.minimum.accumulate(caps**2 - rise)
     backward = np.minimum.accumulate((caps**2 + rise)[::-1])[::-1] - rise

@@ -14,7 +14,6 @@ from pcc_ik_ros.kinematics.algebra import (
 )
 from pcc_ik_ros.kinematics.arc import canonical
 from pcc_ik_ros.kinematics.compiler import Struct, entry, kernel, seconds
-from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS
 from pcc_ik_ros.model import results
 from pcc_ik_ros.model.arguments import LARGEST, SHORTEST, Array
 from pcc_ik_ros.model.configuration import FEED, PHI, THETA
@@ -48,7 +47,7 @@ EXHAUSTIVE, INEXACT, CUT_SHORT, CONTINUUM = 1, 2, 4, 8
 
 _OK, _INVALID, _UNREACHABLE = int(Status.OK), int(Status.INVALID_REQUEST), int(Status.UNREACHABLE)
 _IN_COLLISION, _TIMED_OUT = int(Status.IN_COLLISION), int(Status.TIMED_OUT)
-_APPROXIMATE, _UNSUPPORTED = int(Status.APPROXIMATE), int(Status.UNSUPPORTED)
+_APPROXIMATE = int(Status.APPROXIMATE)
 
 
 @kernel
@@ -142,10 +141,6 @@ def solve_targets(
     `rows` needs room for MAX_SOLUTIONS a target.
     """
     body, work = bodies[0], works[0]
-    if body.count > MAX_SEGMENTS:
-        for summary in summaries:
-            summary[STATUS], summary[VALID], summary[ROWS], summary[QUALITY] = _UNSUPPORTED, 0, 0, 0
-        return 0
     work.goal, work.wanted = int(settings[GOAL]), int(min(settings[WANTED], MAX_SOLUTIONS))
     work.equations = EQUATIONS[work.goal]
     work.position_tolerance = settings[POSITION_TOLERANCE]
@@ -174,12 +169,7 @@ def solve_targets(
         if settings[FOLLOW] != 0.0 and valid > 0:
             copy_state(body, work.pool[work.order[0]], work.states[SEED])
             work.seeded = True
-        summary = summaries[k]
-        summary[STATUS], summary[VALID], summary[ROWS], summary[QUALITY] = (
-            status,
-            valid,
-            written,
-            quality,
-        )
+        summaries[k, STATUS], summaries[k, QUALITY] = status, quality
+        summaries[k, VALID], summaries[k, ROWS] = valid, written
         used += written
     return used

@@ -89,7 +89,7 @@ def cap_binds(body: Struct, i: int) -> bool:
 
 @kernel
 def evaluate(body: Struct, work: Struct, obstacles: Array, state: Array) -> float:
-    """`goal_cost`, with a row that must not be negative for each cap and, if avoiding, clearance."""
+    """`goal_cost`, plus a row to keep above zero for each cap and, if avoiding, for clearance."""
     cost, row = goal_cost(body, work, state), work.equations
     for i in range(body.count):
         if cap_binds(body, i):
@@ -134,7 +134,7 @@ def seed_distance(body: Struct, work: Struct, state: Array) -> float:
 
 @kernel
 def feed_price(work: Struct) -> float:
-    """With no seed a contact takes the least feed: a price so steep that bending only breaks ties."""
+    """With no seed a contact takes the least feed: at this price, bending only breaks ties."""
     return 1e3 if work.goal == CONTACT and not work.seeded else 0.0
 
 

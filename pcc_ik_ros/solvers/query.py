@@ -9,7 +9,7 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from pcc_ik_ros.kinematics.limits import packed
+from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS, packed
 from pcc_ik_ros.model.arguments import Array, amount, whole
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import RequestError
@@ -128,6 +128,9 @@ _scratch = _Scratch()
 def run_one(query: Query, target: Array) -> tuple[list[int], Array]:
     """The summary and the rows of one target, shape (1, 7)."""
     robot, settings, obstacles, seeds = query
+    if len(robot.segments) > MAX_SEGMENTS:
+        summaries, rows = run_many(query, target)
+        return summaries[0].tolist(), rows
     rows, summary = np.empty((MAX_SOLUTIONS, row_width(robot))), _scratch.summary
     used = engine.solve_targets(
         packed(robot), _scratch.work, settings, obstacles.table, target, seeds, rows, summary
@@ -147,6 +150,9 @@ def run_many(
     """The summaries (N, 4) and all rows of targets (N, 7). Threads never change the result."""
     robot, settings, obstacles, seeds = query
     summaries = np.zeros((len(targets), engine.SUMMARY_SIZE), np.int64)
+    if len(robot.segments) > MAX_SEGMENTS:
+        summaries[:, engine.STATUS] = Status.UNSUPPORTED
+        return summaries, np.empty((0, row_width(robot)))
     follows = bool(settings[engine.FOLLOW])
     workers = 1 if follows else thread_count(threads)
     size = _CHUNK if workers == 1 else min(_CHUNK, len(targets) // (4 * workers) + 16)

@@ -5,7 +5,7 @@ import math
 from pcc_ik_ros.kinematics.algebra import clip
 from pcc_ik_ros.kinematics.compiler import Struct, kernel
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.solvers.objective import evaluate, preference, tolerance_used
+from pcc_ik_ros.solvers.objective import evaluate, is_exact, preference, tolerance_used
 from pcc_ik_ros.solvers.step import bounded_step
 from pcc_ik_ros.solvers.variables import advance, linearise, preference_gradient
 from pcc_ik_ros.solvers.work import BEFORE_STEP, CURRENT, POSITION, TRIAL, copy_state
@@ -49,6 +49,27 @@ def refine(body: Struct, work: Struct, obstacles: Array, steps: int, least_gain:
     if not accepted:
         evaluate(body, work, obstacles, state)
     return cost
+
+
+@kernel
+def leap(body: Struct, work: Struct, obstacles: Array) -> None:
+    """Undamped Newton steps, kept only if they end on the goal.
+
+    Near a singularity the way there is a curved valley, along which steps that must each lower the
+    cost only creep.
+    """
+    state, before, trial = work.states[CURRENT], work.states[BEFORE_STEP], work.states[TRIAL]
+    copy_state(body, state, before)
+    for _ in range(12):
+        linearise(body, work, obstacles, state)
+        length = bounded_step(work, 0.0, 0.2)
+        advance(body, work, state, trial)
+        copy_state(body, trial, state)
+        if evaluate(body, work, obstacles, state) < 1e-27 or length < 1e-9:
+            break
+    if not is_exact(body, work):
+        copy_state(body, before, state)
+        evaluate(body, work, obstacles, state)
 
 
 @kernel

@@ -34,7 +34,7 @@ from pcc_ik_ros.solvers.pool import (
     current_clearance,
     is_known,
 )
-from pcc_ik_ros.solvers.refine import HASTY, descend, refine, settle
+from pcc_ik_ros.solvers.refine import HASTY, descend, leap, refine, settle
 from pcc_ik_ros.solvers.step import is_singular
 from pcc_ik_ros.solvers.three_section import propose_three_section
 from pcc_ik_ros.solvers.two_segment import ALTERNATIVE, propose_two_segment
@@ -134,7 +134,8 @@ def _try_current(
 ) -> None:
     """Refine CURRENT and admit what it leads to; inexact ends only if `near_enough` will do."""
     state, spare = work.states[CURRENT], _has_spare_freedom(work)
-    refine(body, work, obstacles, 100, HASTY)
+    if 1e-24 < refine(body, work, obstacles, 100, HASTY) < 1e-8:
+        leap(body, work, obstacles)
     if not is_exact(body, work):
         if not near_enough:
             return
@@ -195,7 +196,7 @@ def _is_done(work: Struct, spread: int) -> bool:
 
 @kernel
 def _begin(body: Struct, work: Struct, obstacles: Array) -> None:
-    """Empty the pool. A seed that solves the target is admitted first, and so comes back unchanged."""
+    """Empty the pool. A seed that solves the target goes in first, so it comes back unchanged."""
     clear_pool(work)
     work.start_count, work.closest = 0, math.inf
     work.family = work.complete = False

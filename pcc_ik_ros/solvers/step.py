@@ -58,21 +58,26 @@ def _solve_multipliers(work: Struct, damping: float) -> None:
 
 @kernel
 def _update_active_set(work: Struct) -> bool:
-    """Clamp the worst violated bound or row; if none is, free one. False once nothing changes."""
-    worst, excess, idle, relief = -1, 0.0, -1, 1e-12
+    """Go towards the new optimum as far as the first bound, and clamp that; if none is in the way,
+    switch a row or free a bound. False once nothing changes."""
+    blocking, share, idle, relief = -1, 1.0, -1, 1e-12
     for j in range(work.variables):
         wish = work.pull[j]
         for a in range(work.rows):
             wish += work.jacobian[j, a] * work.multipliers[a]
-        allowed = clip(wish, work.least[j], work.most[j])
+        work.wish[j] = wish
+        room = clip(wish, work.least[j], work.most[j]) - work.step[j]
+        if work.clamped[j]:
+            if abs(room) > relief:
+                idle, relief = j, abs(room)
+        elif abs(room) < share * abs(wish - work.step[j]):
+            blocking, share = j, abs(room / (wish - work.step[j]))
+    for j in range(work.variables):
         if not work.clamped[j]:
-            work.step[j] = allowed
-            if abs(wish - allowed) > excess:
-                worst, excess = j, abs(wish - allowed)
-        elif abs(allowed - work.step[j]) > relief:
-            idle, relief = j, abs(allowed - work.step[j])
-    if worst >= 0:
-        work.clamped[worst] = True
+            goal = work.wish[j] if j == blocking else work.step[j] + share * (work.wish[j] - work.step[j])
+            work.step[j] = clip(goal, work.least[j], work.most[j])
+    if blocking >= 0:
+        work.clamped[blocking] = True
         return True
     for a in range(work.equations, work.rows):
         value = work.residual[a]
@@ -98,7 +103,7 @@ def bounded_step(work: Struct, damping: float, longest: float) -> float:
         work.step[j], work.clamped[j] = 0.0, work.held[j]
     for a in range(work.rows):
         work.active[a] = a < work.equations or work.row_held[a] or work.residual[a] < 0.0
-    for _ in range(work.variables + 6):
+    for _ in range(2 * work.variables + 4):
         _solve_multipliers(work, damping + FLOOR)
         if not _update_active_set(work):
             break

@@ -70,6 +70,7 @@ def new_work() -> Any:
             "least": ("f8", MAX_VARIABLES),
             "most": ("f8", MAX_VARIABLES),
             "pull": ("f8", MAX_VARIABLES),
+            "wish": ("f8", MAX_VARIABLES),
             "step": ("f8", MAX_VARIABLES),
             "gradient": ("f8", MAX_VARIABLES),
             "clamped": ("u1", MAX_VARIABLES),

@@ -120,7 +120,7 @@ def front_side(normal: Direction, max_angle: float = math.pi / 2) -> Constraint:
 
 
 def within_limits(robot: Robot) -> Constraint:
-    """C6. The configuration keeps this robot's limits, which may be tighter than the sampled one's."""
+    """C6. The configuration keeps the limits of this robot, which need not be the sampled one."""
 
     def test(cloud: Cloud) -> np.ndarray:
         if cloud.configurations.theta.shape[1] != len(robot.segments):
