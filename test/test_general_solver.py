@@ -103,6 +103,20 @@ def test_spare_freedom_goes_to_the_point_locally_nearest_the_seed(arm):
         assert distance(arm, found, seed) == pytest.approx(polished.fun**0.5, abs=1e-6)
 
 
+@pytest.mark.parametrize("huge", [1e6, 1e17, -1e99])
+@pytest.mark.parametrize(
+    "pair", ["2 sections, position", "coupled plane and feed, position and axis"]
+)
+def test_a_seed_of_huge_values_does_not_corrupt_the_answer(pair, huge):
+    targets = draw(GENERAL[pair], many(20), seed=37)
+    count = len(targets.robot.segments)
+    for seed in (
+        Configuration([1] * count, [huge] * count),
+        Configuration([huge] * count, [1] * count, feed=huge),
+    ):
+        assert targets.solved(targets.solve_all(seed=seed)).all()
+
+
 def test_a_self_motion_that_counting_misses_is_found():
     targets = draw(GENERAL["2 extensible sections, pose"], 3, seed=36)
     for k in range(3):

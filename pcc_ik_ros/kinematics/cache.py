@@ -5,6 +5,7 @@ import hashlib
 import logging
 import pickle
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -47,9 +48,14 @@ class CheckedCache(NullCache):
             with atomic_write(self._file(sig, cres.codegen)) as stream:
                 stream.write(hashlib.sha256(payload).digest() + payload)
         except (OSError, FileError):
-            warnings.warn(
-                f"Cannot write to {self._folder}, so every start compiles the solvers again. "
-                "Set PCC_IK_CACHE_DIR to a writable folder.",
-                RuntimeWarning,
-                stacklevel=1,
-            )
+            _warn_once(self._folder)
+
+
+@cache
+def _warn_once(folder: Path) -> None:
+    warnings.warn(
+        f"Cannot write to {folder}, so every start compiles the solvers again. "
+        "Set PCC_IK_CACHE_DIR to a writable folder.",
+        RuntimeWarning,
+        stacklevel=1,
+    )

@@ -14,7 +14,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from pcc_ik_ros.model import parameters as table
-from pcc_ik_ros.model.errors import PccError
+from pcc_ik_ros.model.errors import ParameterError, PccError
 from pcc_ik_ros.model.files import PathLike
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.model.robot_file import locate, read_entries
@@ -43,6 +43,8 @@ class RobotNode(Node):
             section = section or self.get_fully_qualified_name()
             self.robot = Robot.from_yaml(robot_file, given, section)
             self._take_sim_time(robot_file, section)
+        if not isinstance(self.get_parameter("use_sim_time").value, bool):
+            raise ParameterError("use_sim_time must be true or false.", "use_sim_time")
         for name in given:
             self.undeclare_parameter(name)
         self._declare(_all_values(self.robot))

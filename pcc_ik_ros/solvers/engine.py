@@ -16,7 +16,7 @@ from pcc_ik_ros.kinematics.arc import canonical
 from pcc_ik_ros.kinematics.compiler import Struct, entry, kernel, seconds
 from pcc_ik_ros.model import results
 from pcc_ik_ros.model.arguments import LARGEST, SHORTEST, Array
-from pcc_ik_ros.model.configuration import FEED, PHI, THETA
+from pcc_ik_ros.model.configuration import PHI, STATE_ROWS, THETA
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.solvers.objective import evaluate, goal_cost
 from pcc_ik_ros.solvers.pool import axis_error, current_clearance
@@ -31,6 +31,7 @@ from pcc_ik_ros.solvers.work import (
     MAX_SOLUTIONS,
     POSITION,
     POSITION_AND_AXIS,
+    PROBE,
     SEED,
     copy_state,
 )
@@ -47,7 +48,8 @@ EXHAUSTIVE, INEXACT, CUT_SHORT, CONTINUUM = 1, 2, 4, 8
 
 _OK, _INVALID, _UNREACHABLE = int(Status.OK), int(Status.INVALID_REQUEST), int(Status.UNREACHABLE)
 _IN_COLLISION, _TIMED_OUT = int(Status.IN_COLLISION), int(Status.TIMED_OUT)
-_APPROXIMATE = int(Status.APPROXIMATE)
+_APPROXIMATE, _INTERNAL_ERROR = int(Status.APPROXIMATE), int(Status.INTERNAL_ERROR)
+_ROUNDING = 1e-13
 
 
 @kernel
@@ -75,26 +77,38 @@ def _read_target(work: Struct, target: Array) -> bool:
 
 
 @kernel
-def _write_row(body: Struct, work: Struct, obstacles: Array, state: Array, row: Array) -> None:
+def _read_seed(body: Struct, seed: Array, state: Array) -> None:
+    """A plane of many turns would swallow every small step, so the turns are taken off."""
+    copy_state(body, seed, state)
+    for i in range(body.count):
+        if abs(state[PHI, i]) > 10.0:
+            state[PHI, i] = math.atan2(math.sin(state[PHI, i]), math.cos(state[PHI, i]))
+
+
+@kernel
+def _write_row(body: Struct, work: Struct, obstacles: Array, slot: int, row: Array) -> bool:
+    """Report a solution. False if forward kinematics of the reported numbers misses the goal."""
+    state, reported = work.pool[slot], work.states[PROBE]
     evaluate(body, work, obstacles, state)
     linearise(body, work, obstacles, state)
+    row[results.SINGULAR] = is_singular(work)
+    row[results.CLEARANCE], row[results.OBSTACLE] = work.clearance[slot], work.obstacle[slot]
+    copy_state(body, state, reported)
+    for i in range(body.count):
+        reported[THETA, i], reported[PHI, i] = canonical(state[THETA, i], state[PHI, i])
+        for k in range(STATE_ROWS):
+            row[results.STATE + k * body.count + i] = reported[k, i]
+    goal_cost(body, work, reported)
     rotation = quaternion_at(work.tip, 3)
+    bevel = chain.bevel_direction(rotation, body.bevel_sine, body.bevel_cosine)
     put_vector(row, results.POSITION, vector_at(work.tip, 0))
     put_quaternion(row, results.QUATERNION, rotation)
-    put_vector(
-        row, results.BEVEL, chain.bevel_direction(rotation, body.bevel_sine, body.bevel_cosine)
-    )
+    put_vector(row, results.BEVEL, bevel)
     put_vector(row, results.AXIS, z_axis(rotation))
     row[results.POSITION_ERROR] = work.position_error * body.scale
     row[results.ORIENTATION_ERROR], row[results.AXIS_ERROR] = work.angle_error, axis_error(work)
-    row[results.SINGULAR] = is_singular(work)
-    for i in range(body.count):
-        place = results.STATE + i
-        for k in range(FEED):
-            row[place + k * body.count] = state[k, i]
-        row[place + FEED * body.count] = state[FEED, 0] if i == 0 else 0.0
-        theta, phi = canonical(state[THETA, i], state[PHI, i])
-        row[place + THETA * body.count], row[place + PHI * body.count] = theta, phi
+    near = work.position_error <= work.position_tolerance / body.scale + _ROUNDING
+    return near and work.angle_error <= work.orientation_tolerance + _ROUNDING
 
 
 @kernel
@@ -104,17 +118,18 @@ def _report(
     """Write the pool's rows; return the status, the valid rows and all rows."""
     valid, written = min(work.free_count, work.wanted), 0
     if work.count == 0 and work.closest < math.inf:
+        slot = work.order[0]
         copy_state(body, work.states[CLOSEST], work.states[CURRENT])
         goal_cost(body, work, work.states[CURRENT])
         near = current_clearance(body, work, obstacles)
-        copy_state(body, work.states[CLOSEST], work.pool[work.order[0]])
-        work.clearance[work.order[0]], work.obstacle[work.order[0]] = near.clearance, near.obstacle
+        copy_state(body, work.states[CLOSEST], work.pool[slot])
+        work.clearance[slot], work.obstacle[slot] = near.clearance, near.obstacle
     for place in range(max(work.count, 1 if work.closest < math.inf else 0)):
         if valid <= place < work.free_count:
             continue
-        slot, row = work.order[place], rows[written]
-        _write_row(body, work, obstacles, work.pool[slot], row)
-        row[results.CLEARANCE], row[results.OBSTACLE] = work.clearance[slot], work.obstacle[slot]
+        on_goal = _write_row(body, work, obstacles, work.order[place], rows[written])
+        if place < valid and not on_goal:
+            return _INTERNAL_ERROR, 0, 0
         written += 1
     if valid > 0:
         return _OK, valid, written
@@ -151,7 +166,7 @@ def solve_targets(
     used = 0
     for k in range(len(targets)):
         if k < len(seeds):
-            copy_state(body, seeds[k], work.states[SEED])
+            _read_seed(body, seeds[k], work.states[SEED])
         status, valid, written, quality = _INVALID, 0, 0, 0
         if _read_target(work, targets[k]):
             timeout = settings[TIMEOUT]

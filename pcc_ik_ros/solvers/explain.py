@@ -33,6 +33,8 @@ def explain(query: Query, target: Array, summary: list[int], rows: Array) -> Res
         result.message = _malformed(query, target[0])
     elif status == Status.UNSUPPORTED:
         result.message = TOO_MANY_SEGMENTS
+    elif status == Status.INTERNAL_ERROR:
+        result.message = "A solution failed its last check and was withheld; please report this."
     elif status == Status.TIMED_OUT:
         timeout = query.settings[engine.TIMEOUT]
         result.message = f"Nothing was found within the timeout of {timeout:g} s; allow more time."

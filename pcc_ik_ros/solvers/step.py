@@ -33,17 +33,28 @@ def _factor(gram: Array, size: int, floor: float) -> bool:
 @kernel
 def _solve_multipliers(work: Struct, damping: float) -> None:
     gram, result, rows = work.gram, work.multipliers, work.rows
-    for a in range(rows):
-        value = -work.residual[a]
-        for j in range(work.variables):
-            value -= work.jacobian[j, a] * (work.step[j] if work.clamped[j] else work.pull[j])
-        result[a] = value if work.active[a] else 0.0
+    for a in range(max(rows, 6)):
+        result[a] = -work.residual[a]
         for b in range(a + 1):
-            total = 0.0
-            if work.active[a] and work.active[b]:
-                for j in range(work.variables):
-                    total += 0.0 if work.clamped[j] else work.jacobian[j, a] * work.jacobian[j, b]
-            gram[a, b] = total
+            gram[a, b] = 0.0
+    for j in range(work.variables):
+        column, clamped = work.jacobian[j], work.clamped[j]
+        for a in range(rows):
+            result[a] -= column[a] * (work.step[j] if clamped else work.pull[j])
+        if clamped:
+            continue
+        # Constant bounds let the compiler unroll the part that every goal has.
+        for a in range(6):
+            for b in range(a + 1):
+                gram[a, b] += column[a] * column[b]
+        for a in range(6, rows):
+            for b in range(a + 1):
+                gram[a, b] += column[a] * column[b]
+    for a in range(rows):
+        if not work.active[a]:
+            result[a] = 0.0
+            for b in range(rows):
+                gram[a, b] = gram[b, a] = 0.0
         gram[a, a] += damping
     _factor(gram, rows, 0.5 * damping)
     for a in range(rows):
@@ -74,7 +85,11 @@ def _update_active_set(work: Struct) -> bool:
             blocking, share = j, abs(room / (wish - work.step[j]))
     for j in range(work.variables):
         if not work.clamped[j]:
-            goal = work.wish[j] if j == blocking else work.step[j] + share * (work.wish[j] - work.step[j])
+            goal = (
+                work.wish[j]
+                if j == blocking
+                else work.step[j] + share * (work.wish[j] - work.step[j])
+            )
             work.step[j] = clip(goal, work.least[j], work.most[j])
     if blocking >= 0:
         work.clamped[blocking] = True

@@ -1,0 +1,161 @@
+"""The installed node as a process, and the messages that tests send it."""
+
+import os
+import shutil
+import signal
+import subprocess
+import uuid
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, TransformStamped
+from nav_msgs.msg import Path
+from rcl_interfaces.srv import GetParameters, SetParametersAtomically
+from rclpy.parameter import Parameter, parameter_value_to_python
+from tf2_msgs.msg import TFMessage
+
+from pcc_ik_ros import msg, srv
+from pcc_ik_ros.ros.convert import point_message, pose_message, put_xyz, xyz
+from pcc_ik_ros.ros.node import SERVICES
+from pcc_ik_ros.ros.streaming import is_last
+from test.support import FIGURE_8, TILTED
+
+Status = msg.Status
+PCC_IK = shutil.which("pcc-ik")
+
+
+class Node:
+    def __init__(self, client, folder, robot, *arguments, namespace=None, environment=None):
+        self.client, self.ended = client, False
+        self.namespace = namespace or f"/n{uuid.uuid4().hex[:8]}"
+        self.name, self._log = f"{self.namespace}/pcc_ik", folder / f"{uuid.uuid4().hex}.log"
+        settings = [word for one in arguments for word in ("-p", one)]
+        command = [PCC_IK, "serve", *(["--robot", robot] if robot else []), "--ros-args"]
+        with open(self._log, "w") as log:
+            self.process = subprocess.Popen(
+                [*command, "-r", f"__ns:={self.namespace}", *settings],
+                stdout=log,
+                stderr=log,
+                cwd=folder,
+                env=os.environ | (environment or {}),
+            )
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def ready(self):
+        self.client.wait(
+            lambda: "Ready" in self.log or self.process.poll() is not None, "the node", 400
+        )
+        assert self.process.poll() is None, self.log
+        return self
+
+    def stop(self, number=signal.SIGTERM):
+        self.ended = True
+        self.process.send_signal(number)
+        try:
+            return self.process.wait(30)
+        finally:
+            self.process.kill()
+
+    def call(self, service, request):
+        return self.client.call(f"{self.name}/{service}", SERVICES[service][0], request, 300)
+
+    def solve(self, position=FIGURE_8[0], quaternion=FIGURE_8[1], **fields):
+        return self.call("solve_pose", pose_request(position, quaternion, **fields))
+
+    def until(self, code, *target, **fields):
+        """Ask until an input that was published has had its effect."""
+        return self.client.wait(
+            lambda: (answer := self.solve(*target, **fields)).status.code == code and answer,
+            f"status {code}",
+        )
+
+    def publish(self, topic, message):
+        self.client.publish(f"{self.name}/{topic}", message)
+
+    def collect(self, topic, kind, **options):
+        return self.client.collect(f"{self.name}/{topic}", kind, **options)
+
+    def stream(self, points, path):
+        """Send a path, and return what `points` gathers for it."""
+        points.clear()
+        self.publish("via_points" if isinstance(path, Path) else "contact_via_points", path)
+        self.client.wait(lambda: points and is_last(points[-1]), "the path's points", 300)
+        return list(points)
+
+    def set(self, changes):
+        parameters = [
+            Parameter(name, value=value).to_parameter_msg() for name, value in changes.items()
+        ]
+        request = SetParametersAtomically.Request(parameters=parameters)
+        return self.client.call(
+            f"{self.name}/set_parameters_atomically", SetParametersAtomically, request
+        ).result
+
+    def get(self, name):
+        answer = self.client.call(
+            f"{self.name}/get_parameters", GetParameters, GetParameters.Request(names=[name])
+        )
+        return parameter_value_to_python(answer.values[0])
+
+
+def stamped(message, frame="", seconds=0.0):
+    message.header.frame_id = frame
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(round(seconds * 1e9), 10**9)
+    return message
+
+
+def pose_request(position, quaternion, frame="", seconds=0.0, goal=0, **options):
+    target = stamped(PoseStamped(pose=pose_message(position, quaternion)), frame, seconds)
+    return srv.SolvePose.Request(target=target, goal=goal, options=msg.SolveOptions(**options))
+
+
+def contact(point, normal):
+    message = msg.Contact(point=point_message(point))
+    put_xyz(message.normal, normal)
+    return message
+
+
+def contact_request(point, normal, frame=""):
+    request = srv.SolveContact.Request(normal=contact(point, normal).normal)
+    stamped(request.point, frame).point = point_message(point)
+    return request
+
+
+def path(points, quaternion=TILTED, frame=""):
+    return stamped(
+        Path(poses=[PoseStamped(pose=pose_message(at, quaternion)) for at in points]), frame
+    )
+
+
+def ball(center, radius=0.1, frame="", name="ball"):
+    sphere = msg.Obstacle(
+        type=msg.Obstacle.SPHERE, name=name, center=point_message(center), radius=radius
+    )
+    return stamped(msg.ObstacleArray(obstacles=[sphere]), frame)
+
+
+def transform(parent, child, position, quaternion=(0, 0, 0, 1), seconds=0.0):
+    link = stamped(TransformStamped(child_frame_id=child), parent, seconds)
+    put_xyz(link.transform.translation, position)
+    link.transform.rotation = pose_message(position, quaternion).orientation
+    return TFMessage(transforms=[link])
+
+
+def tip_of(solution):
+    return np.array(xyz(solution.tip_pose.position))
+
+
+def frames_with(client, heard, tip, position):
+    """The first TF message that has the frame `tip` at a position, by child frame."""
+
+    def look():
+        while heard:
+            links = {link.child_frame_id: link for link in heard.pop(0).transforms}
+            if tip in links and np.allclose(
+                xyz(links[tip].transform.translation), position, 0, 1e-9
+            ):
+                return links
+
+    return client.wait(look, f"{tip} at {position}")
