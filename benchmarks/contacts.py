@@ -8,6 +8,7 @@ from benchmarks.draws import CONTACTS, Draw, draw
 from benchmarks.judge import bends_by_target, judged, share_found
 from benchmarks.measure import Report, Timed, best_seconds, percent, side_by_side
 from benchmarks.reference import Shapes, errors, transforms, within_limits
+from pcc_ik_ros.api import solve_contact
 
 
 def run(report: Report) -> None:
@@ -50,9 +51,10 @@ def run(report: Report) -> None:
 
 
 def _times(targets: Draw, peer: Any) -> tuple[Timed, float, Timed | None]:
-    calls = [lambda k: targets.solve(k, max_solutions=1)]
+    robot, points, normals = targets.robot, list(targets.positions), list(targets.aims)
+    calls = [lambda k: solve_contact(robot, points[k], normals[k], max_solutions=1)]
     if peer:
-        calls.append(lambda k: peer.solve(targets.positions[k], targets.aims[k]))
+        calls.append(lambda k: peer.solve(points[k], normals[k]))
     timings = side_by_side(len(targets), *calls)
     (batch,) = best_seconds(lambda: targets.solve_all(threads=1, max_solutions=1), repeats=3)
     return timings[0], batch * 1e6 / len(targets), timings[1] if peer else None

@@ -44,8 +44,8 @@ def _table_one(report: Report, targets: Draw) -> None:
 
     methods: dict[str, Any] = {
         "pcc_ik_ros, all solutions": (
-            targets.solve,
-            lambda result: [Shapes.of(one.configuration).bends[0] for one in result.solutions],
+            lambda k: [one.configuration for one in targets.solve(k).solutions],
+            lambda shapes: [Shapes.of(one).bends[0] for one in shapes],
         ),
         "Newton, 1 random start": (lambda k: by_newton(k, 1), same),
         "Newton, 10 random starts": (lambda k: by_newton(k, 10), same),

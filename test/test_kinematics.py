@@ -113,6 +113,13 @@ def test_tendon_displacements_are_the_changes_of_their_true_lengths():
     assert forward_kinematics(ROBOT, shape).tendon_displacements == pytest.approx(wanted, abs=1e-8)
 
 
+def test_the_fast_sine_and_cosine_are_the_true_ones():
+    robot = chain({"length": 1})
+    for phi in np.concatenate([np.linspace(-20, 20, 401), np.arange(-8, 9) * np.pi / 4, [9999.9, 1e9]]):
+        turn = forward_kinematics(robot, Configuration([np.pi], [phi])).quaternion_xyzw
+        assert turn[:2] == pytest.approx([-np.sin(phi), np.cos(phi)], abs=3e-16)
+
+
 def test_the_fast_chord_ratio_is_the_true_one():
     for half in np.linspace(0, np.pi - 0.01, 200):
         assert chord_ratio(np.cos(half)) == pytest.approx(np.sinc(half / np.pi), abs=1e-11)

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from pcc_ik_ros.kinematics.algebra import TURN, Quaternion, Vector
-from pcc_ik_ros.kinematics.compiler import kernel
+from pcc_ik_ros.kinematics.algebra import TURN, Quaternion, Vector, sin_cos
+from pcc_ik_ros.kinematics.compiler import inlined, kernel
 
 
 @kernel
@@ -18,11 +18,11 @@ def sinc(angle: float, sine: float) -> float:
     return sine / angle if abs(angle) > 1e-8 else 1.0
 
 
-@kernel
+@inlined
 def arc_chord(theta: float, cos_phi: float, sin_phi: float) -> tuple[Vector, float]:
     """The chord's direction, and its length for an arc of length 1."""
-    sine = math.sin(0.5 * theta)
-    return (sine * cos_phi, sine * sin_phi, math.cos(0.5 * theta)), sinc(0.5 * theta, sine)
+    sine, cosine = sin_cos(0.5 * theta)
+    return (sine * cos_phi, sine * sin_phi, cosine), sinc(0.5 * theta, sine)
 
 
 @kernel

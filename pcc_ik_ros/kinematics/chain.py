@@ -1,7 +1,5 @@
 """Forward kinematics of a chain of arcs, and its derivatives."""
 
-import math
-
 from pcc_ik_ros.kinematics.algebra import (
     IDENTITY,
     Quaternion,
@@ -14,12 +12,13 @@ from pcc_ik_ros.kinematics.algebra import (
     quaternion_at,
     rotate,
     scaled,
+    sin_cos,
     subtract,
     vector_at,
     z_axis,
 )
 from pcc_ik_ros.kinematics.arc import arc_chord, arc_rotation, sinc_slope
-from pcc_ik_ros.kinematics.compiler import kernel
+from pcc_ik_ros.kinematics.compiler import inlined, kernel
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA
 
@@ -38,7 +37,7 @@ def walk(state: Array, count: int, tip_length: float, arcs: Array) -> tuple[Vect
     position, rotation = (0.0, 0.0, state[FEED, 0]), IDENTITY
     for i in range(count):
         arc = arcs[i]
-        cos_phi, sin_phi = math.cos(state[PHI, i]), math.sin(state[PHI, i])
+        sin_phi, cos_phi = sin_cos(state[PHI, i])
         chord, ratio = arc_chord(state[THETA, i], cos_phi, sin_phi)
         tangent, inward = z_axis(rotation), rotate(rotation, (cos_phi, sin_phi, 0.0))
         position = along(position, tangent, state[PASSIVE, i])
@@ -59,7 +58,7 @@ def bevel_direction(rotation: Quaternion, sine: float, cosine: float) -> Vector:
     return rotate(rotation, (sine, 0.0, cosine))
 
 
-@kernel
+@inlined
 def bend_twists(arc: Array, theta: float, length: float, tip: Vector) -> tuple[Twist, Twist]:
     """Tip motion for a unit change of the bend vector: within its plane, and across it."""
     tangent, inward = vector_at(arc, TANGENT), vector_at(arc, INWARD)

@@ -45,11 +45,16 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {
 _LAYERS = ("model", "kinematics", "solvers", "planning", "workspace")
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Let compiled code call this function."""
     if not COMPILED:
         return function
-    return cast(F, register_jitable(pipeline_class=KernelPipeline, **_OPTIONS)(function))
+    return cast(F, register_jitable(pipeline_class=KernelPipeline, **_OPTIONS, **options)(function))
+
+
+def inlined(function: F) -> F:
+    """A kernel that is too hot to be called, though the compiler would think it too long."""
+    return kernel(function, forceinline=True)
 
 
 def entry(function: F) -> F:

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pcc_ik_ros.kinematics.algebra import TURN, clip, wrap
+from pcc_ik_ros.kinematics.algebra import TURN, clip, sin_cos, wrap
 from pcc_ik_ros.kinematics.compiler import Struct, kernel, new_struct
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import (
@@ -81,7 +81,7 @@ def window_room(body: Struct, i: int, phi: float) -> tuple[float, float]:
 @kernel
 def bend_gap(theta: float, phi: float, other_theta: float, other_phi: float) -> float:
     """Squared distance between two bend vectors."""
-    sine = math.sin(0.5 * (phi - other_phi))
+    sine = sin_cos(0.5 * (phi - other_phi))[0]
     change = theta - other_theta
     return abs(change * change + 4.0 * theta * other_theta * sine * sine)
 
@@ -89,8 +89,8 @@ def bend_gap(theta: float, phi: float, other_theta: float, other_phi: float) -> 
 @kernel
 def _bend_in_plane(body: Struct, state: Array, i: int, plane: float) -> tuple[float, float]:
     """The allowed bend in a given plane that is nearest to the state's, and the squared gap."""
-    turn = plane + body.offset[i] - state[PHI, i]
-    inside, outside = state[THETA, i] * math.cos(turn), state[THETA, i] * math.sin(turn)
+    sine, cosine = sin_cos(plane + body.offset[i] - state[PHI, i])
+    inside, outside = state[THETA, i] * cosine, state[THETA, i] * sine
     theta = clip(inside, body.low[THETA, i], body.high[THETA, i])
     return theta, (theta - inside) * (theta - inside) + outside * outside
 

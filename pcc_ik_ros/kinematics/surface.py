@@ -5,7 +5,7 @@ import numpy as np
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.robot import Robot
 
-_SIDES = 10
+_SIDES = 8
 
 
 def drawn_radius(robot: Robot, index: int) -> float:

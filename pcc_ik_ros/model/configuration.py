@@ -42,7 +42,12 @@ class Configuration:
 
     @classmethod
     def from_state(cls, state: Array) -> "Configuration":
-        return cls(state[THETA], state[PHI], state[LENGTH], state[PASSIVE], state.item(FEED, 0))
+        # Every solution passes here, and rows of an array need none of __init__'s conversions.
+        shape = cls.__new__(cls)
+        shape.theta, shape.phi = state[THETA], state[PHI]
+        shape.length, shape.passive_length = state[LENGTH], state[PASSIVE]
+        shape.feed = state.item(FEED, 0)
+        return shape
 
     @property
     def bend_vectors(self) -> Array:

@@ -43,12 +43,18 @@ def row_states(robot: Robot, rows: Array) -> Array:
 class Solution:
     """One configuration and what forward kinematics says of it, in the base frame."""
 
-    __slots__ = ("configuration", "robot", "row")
+    __slots__ = ("_configuration", "robot", "row")
 
     def __init__(self, robot: Robot, row: Array) -> None:
         self.robot = robot
         self.row = row
-        self.configuration = Configuration.from_state(row[STATE:].reshape(STATE_ROWS, -1))
+        self._configuration: Configuration | None = None
+
+    @property
+    def configuration(self) -> Configuration:
+        if self._configuration is None:
+            self._configuration = Configuration.from_state(self.row[STATE:].reshape(STATE_ROWS, -1))
+        return self._configuration
 
     @property
     def position(self) -> Array:

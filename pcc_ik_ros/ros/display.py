@@ -28,7 +28,9 @@ from pcc_ik_ros.ros.frames import latched
 from pcc_ik_ros.ros.tf_buffer import nanoseconds
 
 #: Seconds after which unchanged TF and markers are published again, for late subscribers.
-_TF_PERIOD, _MARKER_PERIOD = 0.1, 1.0
+_TF_PERIOD, _MARKER_PERIOD = 0.2, 1.0
+#: The share of the time that markers may take.
+_DUTY = 0.1
 
 
 class Display:
@@ -44,7 +46,7 @@ class Display:
         self._memo: dict[str, tuple[tuple[Any, ...], Any]] = {}
         self._last_stamp, self._last_clock, self._last_transforms = 0, 0, None
         self._last_picture, self._drawn_at, self._watchers = None, -math.inf, 0
-        self._listeners = 0
+        self._listeners, self._rested_at = 0, 0.0
         self._tf = node.create_publisher(TFMessage, "/tf", 100)
         self._markers = node.create_publisher(MarkerArray, "~/markers", latched())
         self._subscription: Any = None
@@ -103,7 +105,7 @@ class Display:
         self.wake()
 
     def step(self) -> None:
-        self._changed.wait(_TF_PERIOD)
+        changed = self._changed.wait(_TF_PERIOD)
         self._changed.clear()
         robot, measured, solution = self._node.robot, self._measured, self._solution
         following = robot.parameters["follow"] == "joint_states"
@@ -119,7 +121,12 @@ class Display:
         # The real robot's frames go stale when it falls silent; a solution's are kept fresh.
         if not following or (measured and transforms is not self._last_transforms):
             self._broadcast(transforms, measured[1] if following and measured else 0)
-        self._draw(robot, configuration, shape)
+        # With nobody watching, only the picture that things settle on is needed.
+        watched = self._markers.get_subscription_count() > 0
+        if time.monotonic() >= self._rested_at and (watched or not changed):
+            start = time.thread_time()
+            self._draw(robot, configuration, shape)
+            self._rested_at = time.monotonic() + (time.thread_time() - start) / _DUTY
         self._stop.wait(1 / robot.parameters["display.rate"])
 
     def _kept(self, name: str, make: Callable[..., Any], *inputs: Any) -> Any:

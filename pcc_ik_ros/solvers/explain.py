@@ -16,6 +16,7 @@ from pcc_ik_ros.solvers.relaxed import without_limits
 from pcc_ik_ros.solvers.targets import check_row
 from pcc_ik_ros.solvers.work import CONTACT, POSITION
 
+_OK = Status.OK
 _NOT_EXHAUSTIVE = " The search was not exhaustive."
 TOO_MANY_SEGMENTS = f"The solvers take at most {MAX_SEGMENTS} segments; merge some."
 
@@ -24,9 +25,11 @@ def explain(query: Query, target: Array, summary: list[int], rows: Array) -> Res
     """The Result for one target, shape (1, 7). A failure is diagnosed by solving variants."""
     status, valid, written, quality = summary
     robot, exhaustive = query.robot, quality & engine.EXHAUSTIVE != 0
-    if status == 1:
+    if status == _OK:
+        if written == 1:
+            return Result(_OK, _success(1, quality), [Solution(robot, rows[0])], [], exhaustive)
         found = [Solution(robot, rows[k]) for k in range(written)]
-        return Result(Status.OK, _success(valid, quality), found[:valid], found[valid:], exhaustive)
+        return Result(_OK, _success(valid, quality), found[:valid], found[valid:], exhaustive)
     result = Result(Status(status), "", exhaustive=exhaustive)
     solutions = [Solution(robot, row) for row in rows]
     if status == Status.INVALID_REQUEST:

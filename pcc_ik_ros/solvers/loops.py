@@ -7,9 +7,9 @@ where |x| <= sin(alpha) is one loop, with y = +-sqrt(sin(alpha)^2 - x^2). Nothin
 
 import math
 
-from pcc_ik_ros.kinematics.algebra import Vector, norm
+from pcc_ik_ros.kinematics.algebra import Vector, norm, sin_cos
 from pcc_ik_ros.kinematics.arc import sinc
-from pcc_ik_ros.kinematics.compiler import Struct, kernel
+from pcc_ik_ros.kinematics.compiler import Struct, inlined, kernel
 from pcc_ik_ros.solvers.roots import even_knots, find_roots
 from pcc_ik_ros.solvers.work import MAX_LOOPS
 
@@ -39,8 +39,8 @@ def _height(work: Struct, alpha: float, sine: float, cosine: float) -> float:
 @kernel
 def _in_meridian(body: Struct, work: Struct, alpha: float) -> float:
     """Zero where a loop crosses y = 0, at the signed lean alpha."""
-    sine = math.sin(alpha)
-    return work.curve[A] * sine - _height(work, alpha, sine, math.cos(alpha))
+    sine, cosine = sin_cos(alpha)
+    return work.curve[A] * sine - _height(work, alpha, sine, cosine)
 
 
 @kernel
@@ -55,8 +55,8 @@ def find_loops(body: Struct, work: Struct, which: int, length: float, most: floa
             if low < abs(work.roots[k]) < high:
                 high = abs(work.roots[k])
         alpha = 0.5 * (low + high)
-        sine = math.sin(alpha)
-        inside = abs(_height(work, alpha, sine, math.cos(alpha))) <= work.curve[A] * sine
+        sine, cosine = sin_cos(alpha)
+        inside = abs(_height(work, alpha, sine, cosine)) <= work.curve[A] * sine
         if inside and high - low > 1e-14 and count < MAX_LOOPS:
             work.loops[which, count, 0], work.loops[which, count, 1] = low, high
             count += 1
@@ -70,12 +70,12 @@ def select_loop(work: Struct, which: int, index: int, length: float) -> None:
     work.loop[SECTION_LENGTH] = length
 
 
-@kernel
+@inlined
 def loop_chord(work: Struct, t: float) -> tuple[Vector, float]:
     """Direction and length of the chord at t in [-pi, pi] on the selected loop."""
-    half = math.sin(0.5 * t)
+    half = sin_cos(0.5 * t)[0]
     alpha = work.loop[LOW] + (work.loop[HIGH] - work.loop[LOW]) * half * half
-    sine, cosine = math.sin(alpha), math.cos(alpha)
+    sine, cosine = sin_cos(alpha)
     x = max(-sine, min(sine, _height(work, alpha, sine, cosine) / work.curve[A]))
     y = math.copysign(math.sqrt(abs((sine - x) * (sine + x))), t)
     c, s = work.curve[COS_HEADING], work.curve[SIN_HEADING]

@@ -11,11 +11,11 @@ import numpy as np
 
 from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS, packed
 from pcc_ik_ros.model.arguments import Array, amount, whole
-from pcc_ik_ros.model.configuration import Configuration
+from pcc_ik_ros.model.configuration import STATE_ROWS, Configuration
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.joints import rest_state
 from pcc_ik_ros.model.obstacles import NO_OBSTACLES, Obstacle, ObstacleSet
-from pcc_ik_ros.model.results import Status, row_width
+from pcc_ik_ros.model.results import STATE, Status, row_width
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.solvers import engine
 from pcc_ik_ros.solvers.work import MAX_SOLUTIONS, new_work
@@ -90,8 +90,21 @@ _AMOUNTS = {
 }
 
 
+@per_robot
+def _plain_queries(robot: Robot) -> dict[tuple[int, int], Query]:
+    return {}
+
+
 def make_query(robot: Robot, goal: int, options: Options) -> Query:
-    """Check the options and fill in the robot's defaults."""
+    """Check the options and fill in the robot's defaults. The commonest queries are built once."""
+    wanted = options.get("max_solutions", 0)
+    if len(options) > ("max_solutions" in options) or type(wanted) is not int or wanted > MAX_SOLUTIONS:
+        return _new_query(robot, goal, options)
+    known = _plain_queries(robot)
+    return known.get((goal, wanted)) or known.setdefault((goal, wanted), _new_query(robot, goal, options))
+
+
+def _new_query(robot: Robot, goal: int, options: Options) -> Query:
     defaults, seeds = _defaults(robot)
     settings, obstacles = defaults.copy(), robot.obstacles
     settings[engine.GOAL] = goal
@@ -119,6 +132,7 @@ def make_query(robot: Robot, goal: int, options: Options) -> Query:
 class _Scratch(threading.local):
     def __init__(self) -> None:
         self.work = new_work()
+        self.rows = np.empty((MAX_SOLUTIONS, STATE + STATE_ROWS * MAX_SEGMENTS))
         self.summary = np.zeros((1, engine.SUMMARY_SIZE), np.int64)
 
 
@@ -131,11 +145,11 @@ def run_one(query: Query, target: Array) -> tuple[list[int], Array]:
     if len(robot.segments) > MAX_SEGMENTS:
         summaries, rows = run_many(query, target)
         return summaries[0].tolist(), rows
-    rows, summary = np.empty((MAX_SOLUTIONS, row_width(robot))), _scratch.summary
+    rows, summary = _scratch.rows, _scratch.summary
     used = engine.solve_targets(
         packed(robot), _scratch.work, settings, obstacles.table, target, seeds, rows, summary
     )
-    return summary[0].tolist(), rows[:used].copy()
+    return summary.tolist()[0], rows[:used, : row_width(robot)].copy()
 
 
 def thread_count(threads: int | None) -> int:

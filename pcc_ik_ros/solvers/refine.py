@@ -98,14 +98,15 @@ def _hold_clamped(work: Struct, hold: bool) -> None:
 
 
 @kernel
-def descend(body: Struct, work: Struct, obstacles: Array) -> None:
+def descend(body: Struct, work: Struct, obstacles: Array, cost: float) -> None:
     """Move the CURRENT solution along the set of solutions to a local minimum of `preference`.
 
+    It must have been evaluated last, with this `cost`, and is left evaluated.
     Each step follows the gradient within the tangent space and the limits, and is then corrected
     back onto the goal. The curvature met on one step sets the length of the next.
     """
     state, before = work.states[CURRENT], work.states[BEFORE_STEP]
-    allowed = max(4.0 * evaluate(body, work, obstacles, state), 1e-25)
+    allowed = max(4.0 * cost, 1e-25)
     value, rate, reach = preference(body, work, state), 1.0, 0.7
     for _ in range(200):
         linearise(body, work, obstacles, state)
@@ -134,5 +135,5 @@ def descend(body: Struct, work: Struct, obstacles: Array) -> None:
             copy_state(body, before, state)
             evaluate(body, work, obstacles, state)
             reach = 0.4 * length
-        if length < 1e-6:
+        if length < 1e-5:
             break

@@ -91,14 +91,16 @@ def _has_spare_freedom(work: Struct) -> bool:
 @kernel
 def _approach_seed(body: Struct, work: Struct, obstacles: Array) -> None:
     """Descend. If the goal is only nearly met, keep the tip where it is meanwhile."""
+    if is_exact(body, work):
+        descend(body, work, obstacles, work.position_error**2 + work.angle_error**2)
+        return
     point, aim = vector_at(work.point, 0), quaternion_at(work.aim, 0)
-    if not is_exact(body, work):
-        rotation = quaternion_at(work.tip, 3)
-        put_vector(work.point, 0, vector_at(work.tip, 0))
-        put_quaternion(work.aim, 0, rotation)
-        if work.goal != POSE:
-            put_vector(work.aim, 0, pointer_frame(body, work, rotation)[2])
-    descend(body, work, obstacles)
+    rotation = quaternion_at(work.tip, 3)
+    put_vector(work.point, 0, vector_at(work.tip, 0))
+    put_quaternion(work.aim, 0, rotation)
+    if work.goal != POSE:
+        put_vector(work.aim, 0, pointer_frame(body, work, rotation)[2])
+    descend(body, work, obstacles, evaluate(body, work, obstacles, work.states[CURRENT]))
     put_vector(work.point, 0, point)
     put_quaternion(work.aim, 0, aim)
     goal_cost(body, work, work.states[CURRENT])
@@ -121,7 +123,7 @@ def _steer_clear(body: Struct, work: Struct, obstacles: Array) -> None:
             continue
         admit(body, work, near, SPREAD)
         work.avoid = True
-        descend(body, work, obstacles)
+        descend(body, work, obstacles, evaluate(body, work, obstacles, state))
         work.avoid = False
         refine(body, work, obstacles, 30, HASTY)
         admit(body, work, current_clearance(body, work, obstacles), SPREAD)
@@ -216,8 +218,8 @@ def stays_near_seed(body: Struct, work: Struct, obstacles: Array) -> bool:
 
 
 @kernel
-def search(body: Struct, work: Struct, obstacles: Array, approximate: bool) -> bool:
-    """Fill the pool for the query in `work`. False if the time ran out first.
+def _search(body: Struct, work: Struct, obstacles: Array, approximate: bool, dense: bool) -> bool:
+    """One pass of `search`.
 
     The starts are, in order: the seed; what a reduction proposes; if that gave nothing, the same
     again with near misses allowed; and spread points for as long as `_is_done` asks for them.
@@ -230,7 +232,7 @@ def search(body: Struct, work: Struct, obstacles: Array, approximate: bool) -> b
     if work.goal == POSE and body.count == 3:
         propose_three_section(body, work)
     elif work.goal == CONTACT and body.count == 2:
-        propose_two_segment(body, work)
+        propose_two_segment(body, work, dense)
     proposed = work.start_count
 
     for turn in range(-1, 2 * proposed + MOST + 2):
@@ -266,4 +268,17 @@ def search(body: Struct, work: Struct, obstacles: Array, approximate: bool) -> b
         if _is_late(work):
             return False
         _try_current(body, work, obstacles, descends, near_enough)
+    return True
+
+
+@kernel
+def search(body: Struct, work: Struct, obstacles: Array, approximate: bool) -> bool:
+    """Fill the pool for the query in `work`. False if the time ran out first."""
+    # For one contact in free space, a coarse look along the curve nearly always does.
+    coarse = work.goal == CONTACT and body.count == 2 and work.wanted == 1 and len(obstacles) == 0
+    for attempt in range(0 if coarse else 1, 2):
+        if not _search(body, work, obstacles, approximate, attempt == 1):
+            return False
+        if work.exact_count > 0 or not work.complete:
+            break
     return True

@@ -52,7 +52,8 @@ def _solve(
     robot: Robot, goal: int, position: ArrayLike, aim: ArrayLike | None, options: Options
 ) -> Result:
     query, target = make_query(robot, goal, options), one_target(goal, position, aim)
-    result = explain(query, target, *run_one(query, target))
-    if result.status is Status.INVALID_REQUEST:
+    summary, rows = run_one(query, target)
+    result = explain(query, target, summary, rows)
+    if not result.solutions and result.status is Status.INVALID_REQUEST:
         raise RequestError(result.message)
     return result

@@ -2,9 +2,11 @@
 
 import math
 
-from pcc_ik_ros.kinematics.algebra import clip
-from pcc_ik_ros.kinematics.compiler import Struct, kernel
+from pcc_ik_ros.kinematics.algebra import ORIGIN, Vector, along, clip, put_vector, vector_at
+from pcc_ik_ros.kinematics.compiler import Struct, inlined, kernel
 from pcc_ik_ros.model.arguments import Array
+
+Block = tuple[Vector, Vector, Vector]
 
 #: Normal equations carry no information below this, so it is the least damping.
 FLOOR = 1e-13
@@ -30,26 +32,41 @@ def _factor(gram: Array, size: int, floor: float) -> bool:
     return definite
 
 
+@inlined
+def _add_outer(block: Block, a: Vector, b: Vector) -> Block:
+    return along(block[0], b, a[0]), along(block[1], b, a[1]), along(block[2], b, a[2])
+
+
+@kernel
+def _normal_equations(work: Struct) -> None:
+    """J J^T over the free variables in `gram`, and the right-hand side in `multipliers`."""
+    gram, result, rows = work.gram, work.multipliers, work.rows
+    for a in range(rows):
+        result[a] = -work.residual[a]
+        for j in range(work.variables):
+            result[a] -= work.jacobian[j, a] * (work.step[j] if work.clamped[j] else work.pull[j])
+    # The first six rows, which nearly every step has, are summed in registers.
+    upper = mixed = lower = (ORIGIN, ORIGIN, ORIGIN)
+    for j in range(work.variables):
+        if not work.clamped[j]:
+            move, turn = vector_at(work.jacobian[j], 0), vector_at(work.jacobian[j], 3)
+            upper, mixed = _add_outer(upper, move, move), _add_outer(mixed, turn, move)
+            lower = _add_outer(lower, turn, turn)
+    for a in range(3):
+        put_vector(gram[a], 0, upper[a])
+        put_vector(gram[a + 3], 0, mixed[a])
+        put_vector(gram[a + 3], 3, lower[a])
+    for a in range(6, rows):
+        for b in range(a + 1):
+            gram[a, b] = 0.0
+            for j in range(work.variables):
+                gram[a, b] += 0.0 if work.clamped[j] else work.jacobian[j, a] * work.jacobian[j, b]
+
+
 @kernel
 def _solve_multipliers(work: Struct, damping: float) -> None:
     gram, result, rows = work.gram, work.multipliers, work.rows
-    for a in range(max(rows, 6)):
-        result[a] = -work.residual[a]
-        for b in range(a + 1):
-            gram[a, b] = 0.0
-    for j in range(work.variables):
-        column, clamped = work.jacobian[j], work.clamped[j]
-        for a in range(rows):
-            result[a] -= column[a] * (work.step[j] if clamped else work.pull[j])
-        if clamped:
-            continue
-        # Constant bounds let the compiler unroll the part that every goal has.
-        for a in range(6):
-            for b in range(a + 1):
-                gram[a, b] += column[a] * column[b]
-        for a in range(6, rows):
-            for b in range(a + 1):
-                gram[a, b] += column[a] * column[b]
+    _normal_equations(work)
     for a in range(rows):
         if not work.active[a]:
             result[a] = 0.0

@@ -1,5 +1,7 @@
 """Callers' targets as the rows that the engine reads: a position, then a quaternion or a normal."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,7 @@ from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.solvers.work import CONTACT, GOALS, POSITION
 
 POSE_GOALS = GOALS[:CONTACT]
+_PADDING = [np.zeros(size) for size in range(5)]
 _CODES = {name: code for code, name in enumerate(POSE_GOALS)}
 
 
@@ -44,23 +47,15 @@ def check_row(goal: int, target: Array) -> None:
 
 def one_target(goal: int, position: ArrayLike, aim: ArrayLike | None) -> Array:
     """A (1, 7) array. Only shapes are checked here: the engine checks values far faster."""
-    target, size = np.zeros((1, 7)), 3 if goal == CONTACT else 4
+    given: Any = (position, _PADDING[4] if goal == POSITION else aim, _PADDING[goal == CONTACT])
     try:
-        start, rest = np.asarray(position), np.asarray(aim)
-        if (
-            start.shape == (3,)
-            and start.dtype.kind == "f" == rest.dtype.kind
-            and rest.shape == (size,)
-        ):
-            target[0, :3], target[0, 3 : 3 + size] = start, rest
-            return target
-    except ValueError:
+        row = np.concatenate(given)
+        if len(given[0]) == 3 and row.shape == (7,) and row.dtype == np.float64:
+            return row[np.newaxis]
+    except (TypeError, ValueError):
         pass
     check_target(goal, position, aim)
-    target[0, :3] = position
-    if goal != POSITION:
-        target[0, 3 : 3 + size] = aim
-    return target
+    return np.concatenate([np.asarray(part, np.float64) for part in given])[np.newaxis]
 
 
 def many_targets(goal: int, positions: ArrayLike, aims: ArrayLike | None) -> Array:

@@ -148,7 +148,7 @@ def _write_start(body: Struct, work: Struct, shift: float, passive: float) -> No
 
 
 @kernel
-def _place_knots(body: Struct, work: Struct, most: float) -> int:
+def _place_knots(body: Struct, work: Struct, most: float, turn: float) -> int:
     """Values of D that the limits and the reach allow, closer where the tip turns fast."""
     point = vector_at(work.reduced, 0)
     passive = body.high[PASSIVE, 1]
@@ -161,7 +161,7 @@ def _place_knots(body: Struct, work: Struct, most: float) -> int:
     while shift < high and count < MAX_KNOTS - 2:
         work.knots[count] = shift
         past, width = shift - work.curve[_PIVOT], work.curve[_WIDTH]
-        shift += min(longest, 5.0 * most * math.sqrt(past * past + width * width))
+        shift += min(longest, turn * math.sqrt(past * past + width * width))
         count += 1
     work.knots[count] = high
     return count + 1 if count else 0
@@ -183,9 +183,9 @@ def _can_bend(work: Struct, knots: int) -> bool:
 
 
 @kernel
-def _propose_along_curve(body: Struct, work: Struct, knots: int) -> None:
+def _propose_along_curve(body: Struct, work: Struct, knots: int, dense: bool) -> None:
     """Start wherever the curve is locally best, or comes locally nearest to the limits."""
-    first, samples = work.start_count, work.samples
+    first, samples, least_feed = work.start_count, work.samples, math.inf
     for k in range(knots):
         surplus, cosine = _chords(body, work, work.knots[k])
         passive = 0.5 * surplus * body.scale / math.copysign(max(abs(cosine), 1e-9), cosine)
@@ -194,7 +194,12 @@ def _propose_along_curve(body: Struct, work: Struct, knots: int) -> None:
         samples[k, _EXCESS], samples[k, _VALUE] = project(body, state), math.inf
         if samples[k, _EXCESS] < 1e-7:
             samples[k, _EXCESS], samples[k, _VALUE] = 0.0, preference(body, work, state)
+            least_feed = min(least_feed, abs(state[FEED, 0]))
         keep_start(work, ALTERNATIVE)
+        # The feed is D plus the passive length, so from here on it can only be larger.
+        passed = work.knots[k] * body.scale + body.low[PASSIVE, 1] > least_feed
+        if passed and not (dense or work.seeded):
+            break
     sampled, work.start_count = work.start_count - first, first
     for k in range(sampled):
         before, after, excess = max(k - 1, 0), min(k + 1, sampled - 1), samples[k, _EXCESS]
@@ -223,18 +228,20 @@ def _may_win(work: Struct, k: int, sampled: int) -> bool:
 
 
 @kernel
-def propose_two_segment(body: Struct, work: Struct) -> None:
+def propose_two_segment(body: Struct, work: Struct, dense: bool) -> None:
     """Add starts at the contacts of the robot with its outer lengths at mid-range."""
     _prepare(body, work)
     curve = varies(body, FEED, 0) and varies(body, PASSIVE, 1)
     work.complete, work.ambiguous = is_ideal(body), False
-    knots = _place_knots(body, work, 0.04 if curve else 0.08)
+    # Descent finds the best point from afar; the dense knots are there to be alternatives.
+    spacing, turn = (0.04, 0.2) if curve and dense else (0.12, 0.2) if curve else (0.08, 0.4)
+    knots = _place_knots(body, work, spacing, turn)
     for sign in (1.0, -1.0):
         work.sign = sign
         if not _can_bend(work, knots):
             continue
         if curve:
-            _propose_along_curve(body, work, knots)
+            _propose_along_curve(body, work, knots, dense)
             continue
         for root in range(find_roots(_surplus, body, work, knots)):
             shift = work.roots[root]

@@ -16,11 +16,12 @@ from pcc_ik_ros.kinematics.algebra import (
     put_vector,
     quaternion_at,
     scaled,
+    sin_cos,
     subtract,
     vector_at,
 )
 from pcc_ik_ros.kinematics.clearance import body_part, part_point, signed_distance
-from pcc_ik_ros.kinematics.compiler import Struct, kernel
+from pcc_ik_ros.kinematics.compiler import Struct, inlined, kernel
 from pcc_ik_ros.kinematics.limits import largest_bend, project, window_room
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA
@@ -50,7 +51,7 @@ def list_variables(body: Struct, work: Struct) -> None:
     work.variables = count
 
 
-@kernel
+@inlined
 def _moves_as_vector(body: Struct, state: Array, i: int) -> bool:
     """At straight, turning the plane does nothing: step the bend vector and project it."""
     if body.disc[i]:
@@ -68,7 +69,7 @@ def _plane_lever(body: Struct, state: Array, first: int) -> float:
     return math.sqrt(total)
 
 
-@kernel
+@inlined
 def _bounds(body: Struct, state: Array, row: int, i: int) -> tuple[float, float]:
     if row > PHI:
         value = state[row, i]
@@ -84,7 +85,7 @@ def _bounds(body: Struct, state: Array, row: int, i: int) -> tuple[float, float]
     return least * lever, most * lever
 
 
-@kernel
+@inlined
 def _twist(body: Struct, work: Struct, state: Array, row: int, i: int) -> chain.Twist:
     """Tip motion along one coordinate, with position in robot lengths."""
     if row == FEED:
@@ -151,6 +152,16 @@ def _clearance_slopes(body: Struct, work: Struct, obstacles: Array, state: Array
 
 
 @kernel
+def _direction(aside: float, ahead: float) -> float:
+    """atan2; for the small turns of most steps its series is as exact, and much faster."""
+    if abs(aside) >= 0.02 * ahead:
+        return math.atan2(aside, ahead)
+    slope = aside / ahead
+    square = slope * slope
+    return slope * (1.0 - square * (1.0 / 3.0 - square * (0.2 - square / 7.0)))
+
+
+@kernel
 def _move(body: Struct, work: Struct, state: Array, moved: Array) -> None:
     copy_state(body, state, moved)
     for j in range(work.variables):
@@ -160,7 +171,7 @@ def _move(body: Struct, work: Struct, state: Array, moved: Array) -> None:
         elif _moves_as_vector(body, state, i):
             ahead = moved[THETA, i]
             moved[THETA, i] = math.sqrt(ahead * ahead + step * step)
-            moved[PHI, i] += math.atan2(step, ahead)
+            moved[PHI, i] += _direction(step, ahead)
         else:
             turn = step / _plane_lever(body, state, i)
             for k in range(i, body.last[i] + 1):
@@ -181,12 +192,12 @@ def preference_gradient(body: Struct, work: Struct, state: Array) -> None:
     for j in range(work.variables):
         row, i = work.variable_row[j], work.variable_segment[j]
         if row == THETA:
-            slope = state[THETA, i] - seed[THETA, i] * math.cos(seed[PHI, i] - state[PHI, i])
+            slope = state[THETA, i] - seed[THETA, i] * sin_cos(seed[PHI, i] - state[PHI, i])[1]
         elif row == PHI:
             single = _moves_as_vector(body, state, i)
             slope, lever = 0.0, _plane_lever(body, state, i)
             for k in range(i, body.last[i] + 1):
-                across = -seed[THETA, k] * math.sin(seed[PHI, k] - state[PHI, k])
+                across = -seed[THETA, k] * sin_cos(seed[PHI, k] - state[PHI, k])[0]
                 slope += across if single else across * state[THETA, k] / lever
         else:
             slope = (state[row, i] - seed[row, i]) / body.scale
