@@ -16,6 +16,18 @@ from rclpy.task import Future
 _TICK = 0.01
 
 
+class _Share:
+    """A node as one lane sees it: with only its group's entities, so none is scanned in vain."""
+
+    def __init__(self, node: Any, group: Any) -> None:
+        self._node = node
+        for kind in ("subscriptions", "timers", "clients", "services", "guards", "waitables"):
+            setattr(self, kind, [one for one in getattr(node, kind) if one.callback_group is group])
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._node, name)
+
+
 class Lane(SingleThreadedExecutor):
     """Runs the callbacks of one group. They may wait with `pause`; others run meanwhile."""
 
@@ -23,6 +35,10 @@ class Lane(SingleThreadedExecutor):
         super().__init__(context=node.context)
         self._node, self.group = node, group or ReentrantCallbackGroup()
         self._paused: Any = None
+
+    def seal(self) -> None:
+        """Promise that the group gets no more entities."""
+        self._node = _Share(self._node, self.group)
 
     def get_nodes(self) -> list[Any]:
         return [self._node]

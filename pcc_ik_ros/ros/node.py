@@ -1,5 +1,6 @@
 """The node: which callback runs where, and the guard round every request."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -43,8 +44,7 @@ class PccIkNode(RobotNode):
     """Creating it checks the parameters. `start` advertises and serves, from threads of its own."""
 
     def start(self) -> None:
-        self._stop, self._idle = threading.Event(), threading.Event()
-        self._idle.set()
+        self._stop, self.last_call = threading.Event(), -math.inf
         main = Lane(self, self.default_callback_group)
         main.add_node(self)
         lanes = {name: Lane(self) for name in ("quick", "batches", "plans", "topics")}
@@ -72,6 +72,8 @@ class PccIkNode(RobotNode):
         self._introspection = "disabled"
         self.on_change += [self._configure_introspection, self.display.follow_parameters]
         self._configure_introspection()
+        for one in lanes.values():
+            one.seal()
         self._lanes = [main, *lanes.values()]
         steps = [lane.spin_once for lane in self._lanes]
         steps += [self.display.step, self._streamer.step, cloud.step, self._report]
@@ -91,9 +93,9 @@ class PccIkNode(RobotNode):
         return not any(thread.is_alive() for thread in self._threads)
 
     def give_way(self) -> None:
-        """Background threads call this often; it holds them while a quick call is being answered."""
-        if not self._idle.is_set():
-            self._idle.wait(0.002)
+        """Background threads call this often; it slows them while quick calls are coming in."""
+        if time.perf_counter() - self.last_call < 0.02:
+            time.sleep(0.001)
 
     def _report(self) -> None:
         self.health.publish(self.obstacles.fault(self.robot))
@@ -159,15 +161,13 @@ def _service(node: PccIkNode, name: str, lane: Lane) -> Callable[[Message, Messa
     async def callback(request: Message, response: Message) -> Message:
         start = time.perf_counter()
         if quick:
-            node._idle.clear()
+            node.last_call = start
         failure = await node.guarded(lane, lambda: answer(node, request, response))
         if failure:
             response = type(response)()
             convert.put_status(response, *failure)
         status = response.status
         node.health.record(name, status.code, status.message, time.perf_counter() - start)
-        if quick:
-            node._idle.set()
         return response
 
     return callback
