@@ -12,7 +12,7 @@ from pcc_ik_ros.api import solve_contact
 
 
 def run(report: Report) -> None:
-    rows, shares, tails, beside = [], [], [], []
+    rows, shares, tails, beside = [], [], [], list[list[Any]]()
     for name, family in CONTACTS.items():
         targets, few = draw(family, report.size(20_000), 1), draw(family, report.size(2000), 2)
         solved, peer = targets.solved(targets.solve_all()), report.peer(few.robot, "contact")

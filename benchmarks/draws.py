@@ -110,7 +110,7 @@ def _symmetric(robot: api.Robot, shapes: Shapes, rng: Generator) -> None:
 
 
 def _at_limits(robot: api.Robot, shapes: Shapes, rng: Generator) -> None:
-    places = [(shapes.feed, robot.feed)]
+    places: list[tuple[Array, Any]] = [(shapes.feed, robot.feed)]
     for i, segment in enumerate(robot.segments):
         places.append((shapes.theta[:, i], (segment.theta.high,) * 2))
         places.append((shapes.passive_length[:, i], segment.passive_length))

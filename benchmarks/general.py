@@ -51,9 +51,16 @@ class Baseline:
         bounds = self._low[self._free], self._high[self._free]
         for _ in range(_RESTARTS):
             fit = least_squares(
-                lambda x: self._at(x[np.newaxis])[0] - wanted, self._rng.uniform(*bounds), self._jacobian,
-                bounds, x_scale="jac", xtol=1e-14, gtol=1e-14, ftol=1e-6, max_nfev=100,
-            )  # fmt: skip
+                lambda x: self._at(x[np.newaxis])[0] - wanted,
+                self._rng.uniform(*bounds),
+                self._jacobian,
+                bounds,
+                x_scale="jac",
+                xtol=1e-14,
+                gtol=1e-14,
+                ftol=1e-6,
+                max_nfev=100,
+            )
             if np.abs(fit.fun).max() < 1e-9:
                 return True
         return False

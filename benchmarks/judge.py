@@ -108,7 +108,7 @@ class Judge:
         return bool(passive and (theta <= [segment.theta.high for segment in segments]).all())
 
     def solutions(self, k: int, starts: int, rng: np.random.Generator) -> list[Array]:
-        """Bend vectors of the distinct, isolated solutions within the limits that the starts find."""
+        """Bend vectors of the distinct, isolated, allowed solutions that the starts find."""
         found: list[Array] = []
         size = 2 * len(self._draw.robot.segments)
         for x in self.starts(starts, rng):

@@ -23,7 +23,8 @@ def run(report: Report) -> None:
     _table_two(report)
     rows = []
     for count in (report.size(1000), report.size(10_000)):
-        prepare = f"from benchmarks.paths import *; path = sweep('arm', 'pose', {count}); plan(sweep('arm', 'pose', 5))"
+        prepare = "from benchmarks.paths import *; plan(sweep('arm', 'pose', 5))\n"
+        prepare += f"path = sweep('arm', 'pose', {count})"
         seconds, before, after = min(in_new_process(prepare, "plan(path)") for _ in range(3))
         rows.append([count, seconds * 1e6 / count, (after - before) * 2**20 / count])
     report.table("Growth with the path's length", ["Points", "µs a point", "Bytes a point"], rows)
@@ -38,7 +39,7 @@ def sweep(name: str, goal: str, count: int) -> Draw:
     """The tips of a smooth motion."""
     robot, at = robot_named(name), np.linspace(0, 1, count)[:, np.newaxis]
     order = np.arange(len(robot.segments))
-    lengths = [(one.length.low, np.mean(one.passive_length)) for one in robot.segments]
+    lengths = np.array([(one.length.low, np.mean(one.passive_length)) for one in robot.segments])
     arcs, passive = (np.tile(column, (count, 1)) for column in np.transpose(lengths))
     feed = np.full(count, np.mean(robot.feed))
     return Draw(
@@ -83,7 +84,7 @@ def _gap(robot: api.Robot, shape: api.Configuration) -> float:
 def _table_two(report: Report) -> None:
     count, robot = report.size(2000), robot_named("arm")
     sources = draw(POSES["paper"], 20 * count, seed=6).sources
-    free = (k for k in range(20 * count) if _gap(robot, api.Configuration(*sources.at(k))) > 1e-4)
+    free = (k for k in range(20 * count) if _gap(robot, sources.configuration(k)) > 1e-4)
     targets = Draw(robot, "pose", sources.at([next(free) for _ in range(count)]))
     lattice = api.ObstacleSet(api.Sphere(centre, _RADIUS) for centre in _CENTRES)
     plain, among = side_by_side(count, targets.solve, partial(targets.solve, obstacles=lattice))

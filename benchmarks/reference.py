@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.robot import Robot
 
 
@@ -25,6 +26,10 @@ class Shapes(NamedTuple):
 
     def at(self, index: Any) -> "Shapes":
         return Shapes(*(values[index] for values in self))
+
+    def configuration(self, k: int) -> Configuration:
+        theta, phi, length, passive_length, feed = self.at(k)
+        return Configuration(theta, phi, length, passive_length, float(feed))
 
     @property
     def bends(self) -> Array:

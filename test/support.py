@@ -8,7 +8,6 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.draws import Draw
 from benchmarks.reference import Shapes
-from pcc_ik_ros.api import Configuration
 from pcc_ik_ros.kinematics.compiler import COMPILED
 
 ROOT = Path(__file__).parents[1]
@@ -40,10 +39,6 @@ def many(count):
 
 def line(count):
     return np.linspace([-0.5, -0.2, 2.7], [0.5, -0.2, 2.7], count)
-
-
-def configuration(shapes, k):
-    return Configuration(*shapes.at(k))
 
 
 def posed(robot, goal, theta, phi, passive=None, feed=0.0):

@@ -76,7 +76,8 @@ print(len(sample_workspace(arm, 10)))"""
 
 
 def test_without_ros_serve_says_what_is_missing():
-    code = "from pcc_ik_ros.cli.main import main\nprint(main(['check', '--robot', 'arm']), main(['serve']))"
+    code = "from pcc_ik_ros.cli.main import main\n"
+    code += "print(main(['check', '--robot', 'arm']), main(['serve']))"
     done = without(["rclpy"], code)
     assert done.stdout.split()[-2:] == ["0", "2"]
     assert "needs ROS 2" in done.stderr and "Traceback" not in done.stderr

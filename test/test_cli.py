@@ -55,9 +55,7 @@ def test_a_bad_row_is_reported_and_the_others_are_solved(run, tmp_path):
 
 
 def test_fk_inverts_solve_contact(run):
-    answer = run(
-        "solve-contact --robot needle --point 0.02 -1e-3 0.08 --normal 2 0 0 --max-solutions 1 --json"
-    )
+    answer = run("solve-contact --robot needle --point 0.02 -1e-3 0.08 --normal 2 0 0 --json")
     shape = answer["results"][0]["solutions"][0]["configuration"]
     flags = " ".join(
         f"--{name.replace('_', '-')} {' '.join(map(str, np.ravel(value)))}"

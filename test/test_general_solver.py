@@ -6,7 +6,7 @@ from benchmarks.draws import GENERAL, Draw, Family, chain, draw, robot_named
 from benchmarks.reference import Shapes, errors, transforms, within_limits
 from pcc_ik_ros.api import Configuration, Status, solve_pose, solve_pose_batch
 from pcc_ik_ros.solvers.work import GOALS
-from test.support import UPRIGHT, configuration, distance, many, needs_speed
+from test.support import UPRIGHT, distance, many, needs_speed
 
 
 @pytest.mark.parametrize("pair", GENERAL)
@@ -120,7 +120,7 @@ def test_a_seed_of_huge_values_does_not_corrupt_the_answer(pair, huge):
 def test_a_self_motion_that_counting_misses_is_found():
     targets = draw(GENERAL["2 extensible sections, pose"], 3, seed=36)
     for k in range(3):
-        seed = configuration(targets.sources, k)
+        seed = targets.sources.configuration(k)
         seed.theta = seed.theta + 1e-3
         first = targets.solve(k, seed=seed).solutions[0]
         assert (
@@ -141,7 +141,7 @@ def test_the_message_says_when_a_search_is_not_exhaustive():
 def test_a_timeout_gives_timed_out_only_if_nothing_was_found():
     targets = draw(GENERAL["12 sections, pose"], 1)
     assert targets.solve(0, timeout=1e-9).status == Status.TIMED_OUT
-    found = targets.solve(0, timeout=1e-9, seed=configuration(targets.sources, 0))
+    found = targets.solve(0, timeout=1e-9, seed=targets.sources.configuration(0))
     assert found.status == Status.OK and "timeout" in found.message
 
 

@@ -10,7 +10,6 @@ from benchmarks.reference import Shapes, transforms, within_limits
 from pcc_ik_ros.api import Configuration, RequestError, forward_kinematics, joint_names, violations
 from pcc_ik_ros.kinematics.arc import chord_ratio
 from pcc_ik_ros.model.joints import joint_states, joint_values
-from test.support import configuration
 
 ROBOT = chain(
     {"length": [0.2, 0.4], "passive_length": 0.05, "tendons": {"count": 3, "radius": 0.01}},
@@ -115,7 +114,9 @@ def test_tendon_displacements_are_the_changes_of_their_true_lengths():
 
 def test_the_fast_sine_and_cosine_are_the_true_ones():
     robot = chain({"length": 1})
-    for phi in np.concatenate([np.linspace(-20, 20, 401), np.arange(-8, 9) * np.pi / 4, [9999.9, 1e9]]):
+    for phi in np.concatenate(
+        [np.linspace(-20, 20, 401), np.arange(-8, 9) * np.pi / 4, [9999.9, 1e9]]
+    ):
         turn = forward_kinematics(robot, Configuration([np.pi], [phi])).quaternion_xyzw
         assert turn[:2] == pytest.approx([-np.sin(phi), np.cos(phi)], abs=3e-16)
 
@@ -137,7 +138,7 @@ def test_violations_agree_with_an_independent_reading_of_the_limits():
     )
     inside = within_limits(limited, drawn)
     assert 20 < inside.sum() < 380
-    assert [not violations(limited, configuration(drawn, k)) for k in range(400)] == inside.tolist()
+    assert [not violations(limited, drawn.configuration(k)) for k in range(400)] == inside.tolist()
 
 
 @pytest.mark.parametrize(

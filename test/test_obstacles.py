@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 from benchmarks.draws import POSES, Family, chain, draw
 from pcc_ik_ros import api
 from pcc_ik_ros.api import Box, Capsule, HalfSpace, Sphere, Status, forward_kinematics, solve_pose
-from test.support import FIGURE_8, UPRIGHT, configuration, many, posed
+from test.support import FIGURE_8, UPRIGHT, many, posed
 
 
 def distances(obstacle, points):
@@ -102,7 +102,7 @@ def test_spare_freedom_steers_round_an_obstacle():
     for k in range(len(targets)):
         free = targets.solve(k, max_solutions=1).solutions[0].configuration
         ball = Sphere(forward_kinematics(targets.robot, free).arcs[2, 8], 0.01)
-        source = forward_kinematics(targets.robot, configuration(targets.sources, k), 200)
+        source = forward_kinematics(targets.robot, targets.sources.configuration(k), 200)
         if distances(ball, source.backbone).min() > 0.002:
             result = targets.solve(k, obstacles=[ball], max_solutions=1)
             body = forward_kinematics(

@@ -18,7 +18,7 @@ from pcc_ik_ros.api import (
 )
 from pcc_ik_ros.api import forward_kinematics as fk
 from pcc_ik_ros.model.tendons import tendon_matrix
-from test.support import FIGURE_8, TILTED, UPRIGHT, configuration, coordinates, line, many, posed
+from test.support import FIGURE_8, TILTED, UPRIGHT, coordinates, line, many, posed
 
 AT = np.linspace(0, 1, many(4000) // 100 + 21)[:, np.newaxis]
 
@@ -87,7 +87,7 @@ def test_the_choice_is_the_cheapest_of_all_and_greedy_is_not(cost):
 )
 def test_singular_and_redundant_stretches_stay_smooth(name, goal, theta, phi, feed):
     targets = posed(robot_named(name), goal, theta + 0 * AT, phi, feed=feed)
-    plan = plan_for(targets, seed=configuration(targets.sources, 0))
+    plan = plan_for(targets, seed=targets.sources.configuration(0))
     assert plan.status == Status.OK, plan.message
     own_step = np.linalg.norm(np.diff(targets.sources.bends, axis=0), axis=1).max()
     assert np.abs(np.diff(plan.joint_positions, axis=0)).max() <= 1.5 * own_step

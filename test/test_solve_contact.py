@@ -7,7 +7,7 @@ from benchmarks.draws import CONTACTS, draw, needle, robot_named
 from benchmarks.judge import bends_by_target, judged, share_found
 from benchmarks.reference import Shapes, within_limits
 from pcc_ik_ros.api import RequestError, Status, solve_contact, solve_contact_batch
-from test.support import configuration, distance, many, posed
+from test.support import distance, many, posed
 
 FEED = CONTACTS["feed"]
 
@@ -58,7 +58,7 @@ def test_every_kind_of_limit_is_kept(changes):
 def test_the_first_answer_is_the_point_of_the_curve_nearest_the_seed(needle):
     targets, seeds = draw(FEED, many(60), seed=24), draw(FEED, many(60), seed=25).sources
     for k in range(len(targets)):
-        seed = configuration(seeds, k)
+        seed = seeds.configuration(k)
         first = targets.solve(k, seed=seed, max_solutions=1).solutions[0].configuration
         for feed in (*np.linspace(0, 0.05, many(26)), targets.sources.feed[k]):
             fixed = needle.with_parameters({"feed": feed})
@@ -80,7 +80,7 @@ def test_the_first_answer_is_the_point_of_the_curve_nearest_the_seed(needle):
 def test_a_seed_that_solves_the_target_comes_back_unchanged(family):
     targets = draw(CONTACTS[family], many(200), seed=26)
     for k in range(len(targets)):
-        seed = configuration(targets.sources, k)
+        seed = targets.sources.configuration(k)
         assert (
             distance(targets.robot, targets.solve(k, seed=seed).solutions[0].configuration, seed)
             < 1e-12
@@ -90,9 +90,9 @@ def test_a_seed_that_solves_the_target_comes_back_unchanged(family):
 def test_a_slowly_moving_target_gives_a_smooth_motion(needle):
     at = np.linspace(0, 1, 100)[:, np.newaxis]
     targets = posed(
-        needle, "contact", [0.6, 0.8] - at * [1.2, 0.3], [1.0, 2.0] + at, [0, 0.003], 0.02
+        needle, "contact", [0.6, 0.8] - at * [1.2, 0.3], np.add([1.0, 2.0], at), [0, 0.003], 0.02
     )
-    shape = configuration(targets.sources, 0)
+    shape = targets.sources.configuration(0)
     for k in range(100):
         before, shape = shape, targets.solve(k, seed=shape).solutions[0].configuration
         assert distance(needle, before, shape) < 0.03

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from benchmarks.draws import POSES, chain, draw, robot_named
 from benchmarks.judge import bends_by_target, judged, share_found
 from pcc_ik_ros.api import Configuration, RequestError, Status, solve_pose, solve_pose_batch
-from test.support import FIGURE_8, FIGURE_8_SOLUTIONS, UPRIGHT, configuration, distance, many, posed
+from test.support import FIGURE_8, FIGURE_8_SOLUTIONS, UPRIGHT, distance, many, posed
 
 
 def angles(result):
@@ -127,7 +127,7 @@ def test_a_forbidden_nearest_branch_does_not_hide_the_valid_one(arm):
 def test_the_source_as_seed_comes_first():
     targets = draw(POSES["paper"], many(200), seed=14)
     for k in range(len(targets)):
-        seed = configuration(targets.sources, k)
+        seed = targets.sources.configuration(k)
         assert (
             distance(targets.robot, targets.solve(k, seed=seed).solutions[0].configuration, seed)
             < 1e-9

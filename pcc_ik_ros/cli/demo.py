@@ -66,9 +66,7 @@ def _print(show: Any) -> None:
     from pcc_ik_ros.cli.output import readable
 
     target = show.target
-    print(
-        f"\n{show.name}: {show.robot.length:g} m long, target at {readable(target.position.round(4))}"
-    )
+    print(f"\n{show.name}, with its target at {readable(target.position.round(4))}")
     for name, aim, result in (
         ("solve_pose", f"quaternion {readable(target.quaternion_xyzw.round(3))}", show.pose),
         ("solve_contact", f"normal {readable(target.bevel.round(3))}", show.contact),

@@ -19,7 +19,7 @@ _ROS_PACKAGES = re.compile(
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pcc-ik",
-        description="Inverse kinematics for constant-curvature robots. Units are metres and radians.",
+        description="Inverse kinematics for constant-curvature robots, in metres and radians.",
         epilog="Exit codes: 0 done, 1 some target unsolved or a replay differs, 2 bad input.",
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

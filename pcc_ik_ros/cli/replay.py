@@ -33,6 +33,7 @@ def run(arguments: Arguments) -> int:
         for line in (*report.differences, *report.notes):
             print(line)
         print(
-            f"{report.node}: {report.calls} calls and {report.paths} paths replayed, {len(report.differences)} differences."
+            f"{report.node}: {report.calls} calls and {report.paths} paths replayed, "
+            f"{len(report.differences)} differences."
         )
     return int(bool(report.differences))

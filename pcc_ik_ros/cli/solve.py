@@ -138,6 +138,5 @@ def _print_text(results: list[Any]) -> None:
         for k, solution in enumerate(result.solutions):
             print(f"  {k + 1:>2}  {textwrap.indent(solution.report(), ' ' * 6).lstrip()}")
     if len(results) > 1:
-        print(
-            f"{sum(result.status.name == 'OK' for result in results)} of {len(results)} targets solved."
-        )
+        solved = sum(result.status.name == "OK" for result in results)
+        print(f"{solved} of {len(results)} targets solved.")

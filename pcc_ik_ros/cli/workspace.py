@@ -56,9 +56,14 @@ def _sample(arguments: Arguments) -> Any:
     detailed = arguments.configurations or bool(constraint and constraint.detailed)
     with progress_bar(arguments.samples, "samples") as advance:
         cloud = sample_workspace(
-            robot, arguments.samples, arguments.seed, configurations=detailed, plane_normals=detailed,
-            threads=arguments.threads, progress=advance,
-        )  # fmt: skip
+            robot,
+            arguments.samples,
+            arguments.seed,
+            configurations=detailed,
+            plane_normals=detailed,
+            threads=arguments.threads,
+            progress=advance,
+        )
     return cloud[constraint(cloud)] if constraint else cloud
 
 

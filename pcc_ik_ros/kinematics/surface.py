@@ -15,7 +15,7 @@ def drawn_radius(robot: Robot, index: int) -> float:
 
 def tube(points: Array, radius: float) -> tuple[Array, np.ndarray]:
     """Vertices (V, 3) and outward triangles (T, 3) of a closed tube round a planar curve."""
-    tangents = np.gradient(points, axis=0, edge_order=min(len(points) - 1, 2))
+    tangents = np.gradient(points, axis=0, edge_order=2 if len(points) > 2 else 1)
     tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
     # The direction in which the tangents vary least is across the curve's plane.
     across = np.linalg.svd(tangents)[2][-1]

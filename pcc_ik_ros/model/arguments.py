@@ -53,11 +53,15 @@ def unit(name: str, value: ArrayLike, size: int) -> Array:
     return array / length
 
 
+def _is_real(value: Any) -> bool:
+    return isinstance(value, (float, int, numbers.Real))
+
+
 def amount(name: str, value: Any) -> float:
     """A finite number that is not negative; None counts as 0."""
     if value is None:
         return 0.0
-    if not isinstance(value, (float, int, numbers.Real)) or not 0 <= value < LARGEST:
+    if not (_is_real(value) and 0 <= value < LARGEST):
         raise RequestError(f"{name} is {value!r}, but must be a finite number, 0 or more.")
     return float(value)
 

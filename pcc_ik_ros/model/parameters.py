@@ -165,3 +165,22 @@ TABLE = (
 # fmt: on
 
 BY_NAME = {parameter.name: parameter for parameter in TABLE}
+
+
+def reference_table() -> str:
+    """The table as Markdown, for docs/parameters.md."""
+    lines = ["| Name | Value | Default | Meaning |", "|---|---|---|---|"]
+    for row in TABLE:
+        value = ", ".join(f"`{word}`" for word in row.choices) or row.kind.value
+        value += f", in {row.unit}" * bool(row.unit)
+        if row.high < _FAR or row.kind is Kind.INTEGER:
+            value += f", from {row.low:.4g} to {row.high:.4g}"
+        default = (
+            f"{row.default:.4g}" if isinstance(row.default, float) else str(row.default).lower()
+        )
+        default = (
+            "required" if row.required else {"none": "unset", "": "empty"}.get(default, default)
+        )
+        meaning = row.description + " Read-only." * row.read_only
+        lines.append(f"| `{row.name}` | {value} | {default} | {meaning} |")
+    return "\n".join(lines) + "\n"

@@ -65,7 +65,7 @@ def tracks_only(query: Query, targets: Array, progress: Progress | None) -> Cand
         return ends
     # A complete reduction's solutions lie on one curve, along which a single track can slide.
     count = 1 if quality[0] & engine.EXHAUSTIVE else _BLENDS
-    parts = []
+    parts: list[Candidates] = []
     for state in row_states(robot, ends.at(0)[:count]):
         parts.append(_track(query, targets, state, points, None if parts else progress))
     finishes = np.concatenate([parts[0].rows[-1:], ends.at(len(targets) - 1)[: count - 1]])

@@ -167,7 +167,8 @@ def _why_broken(
     if chosen.verdict == TOO_FAR and np.isfinite(chosen.jump):
         return (
             f"{where}: the nearest solution is a jump of {chosen.jump:.3g} rad away (limit "
-            f"{jumps[bad - 1]:.3g}), on another branch. Change the route, or raise max_jump."
+            f"{jumps[bad - 1]:.3g}). It is on another branch, or the path nears a singularity: "
+            "change the route, interpolate with a smaller step, or raise max_jump."
         )
     if chosen.verdict == LEAVES_LIMITS:
         return f"{where}: the move to it leaves the limits. Interpolate with a smaller step."

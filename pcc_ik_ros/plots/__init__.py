@@ -2,12 +2,13 @@
 
 from pcc_ik_ros.plots.canvas import save_figure, show_figure
 from pcc_ik_ros.plots.maps import plot_dexterity, plot_reachability, plot_workspace
-from pcc_ik_ros.plots.robots import plot_configuration, plot_path, plot_solutions
+from pcc_ik_ros.plots.robots import plot_configuration, plot_path, plot_paths, plot_solutions
 
 __all__ = [
     "plot_configuration",
     "plot_dexterity",
     "plot_path",
+    "plot_paths",
     "plot_reachability",
     "plot_solutions",
     "plot_workspace",

@@ -44,6 +44,7 @@ def fit_space(axes: Axes, points: Array, unit: Unit) -> None:
         axes.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
         axes.set(**{f"{name}label": f"{name} ({unit.name})"})
         getattr(axes, f"{name}axis").set_major_locator(MaxNLocator(4))
+        getattr(axes, f"{name}axis").labelpad = 9
     axes.set_box_aspect(sides, zoom=0.88)
 
 
@@ -73,7 +74,7 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     """Write a PNG, SVG or PDF file, atomically."""
     kind = check_picture_name(path)
     with atomic_write(path) as stream:
-        figure.savefig(stream, format=kind)
+        figure.savefig(stream, format=kind, bbox_inches="tight", pad_inches=0.15)
 
 
 def show_figure(figure: Figure) -> None:

@@ -32,9 +32,16 @@ def plot_workspace(cloud: Cloud) -> Figure:
     size = float(np.ptp(points, axis=0).max())
     unit, tilt = Unit.for_size(size), np.degrees(np.arccos(np.clip(shown.directions[:, 2], -1, 1)))
     dots = axes.scatter(
-        *(shown.points * unit.factor).T, c=tilt, s=3, cmap="viridis", vmin=0, vmax=180,
-        alpha=0.6, linewidths=0, rasterized=True,
-    )  # fmt: skip
+        *(shown.points * unit.factor).T,
+        c=tilt,
+        s=3,
+        cmap="viridis",
+        vmin=0,
+        vmax=180,
+        alpha=0.6,
+        linewidths=0,
+        rasterized=True,
+    )
     if len(few := shown[:_ARROWS]):
         arrows = np.hstack([few.points, 0.07 * size * few.directions]) * unit.factor
         axes.quiver(*arrows.T, color=palette.WARNING, linewidth=1, label="approach direction")
@@ -95,9 +102,16 @@ def _views(
     middle = np.median(centers[solid], axis=0) if solid.any() else np.zeros(3)
     shown = solid & ~((centers[..., 0] > middle[0]) & (centers[..., 1] < middle[1]))
     axes.scatter(
-        *(centers[shown] * unit.factor).T, c=values[shown], s=(170 / max(grid.shape)) ** 2, marker="s",
-        depthshade=False, linewidths=0.15, edgecolors="white", rasterized=True, **style,
-    )  # fmt: skip
+        *(centers[shown] * unit.factor).T,
+        c=values[shown],
+        s=(170 / max(grid.shape)) ** 2,
+        marker="s",
+        depthshade=False,
+        linewidths=0.15,
+        edgecolors="white",
+        rasterized=True,
+        **style,
+    )
     axes.set_title("the near quarter cut away", fontsize=10)
     fit_space(axes, np.array([grid.low, grid.high]), unit)
     return figure, image

@@ -1,6 +1,6 @@
 """Pictures of the robot: solutions of a target, and a path with its joint curves."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,12 +8,20 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import ArrayLike
 
 from pcc_ik_ros.kinematics.algebra import rotate
-from pcc_ik_ros.kinematics.forward import forward_kinematics
+from pcc_ik_ros.kinematics.forward import Frame, forward_kinematics
 from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array, finite
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.joints import joints
-from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, QUATERNION, RADIUS, Obstacle
+from pcc_ik_ros.model.obstacles import (
+    BOUND,
+    CENTER,
+    HALF,
+    NO_OBSTACLES,
+    QUATERNION,
+    RADIUS,
+    Obstacle,
+)
 from pcc_ik_ros.model.results import Result, Solution, Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.plan import Plan
@@ -145,7 +153,7 @@ def _faces(row: Array, middle: Array, reach: float) -> Array:
                 middle - normal * ((middle - center) @ normal),
                 top[None] * (0.5, 0.5, 0) * reach,
             )
-    return np.stack(rotate(turn, tuple(np.moveaxis(local, -1, 0))), axis=-1) + center
+    return local @ Frame(center, row[QUATERNION:HALF]).matrix[:3, :3].T + center
 
 
 def plot_solutions(
@@ -179,26 +187,53 @@ def plot_path(
     obstacles: Iterable[Obstacle] | None = None,
 ) -> Figure:
     """The motion in space, and each joint over time. `via_points` show what a broken path lacks."""
-    figure, bend = new_figure(11.5, 5.2), joints(robot).is_bend
-    layout = figure.add_gridspec(1 if bend.all() else 2, 2, width_ratios=(1.1, 1))
-    stage = Stage(space_axes(figure, layout[:, 0]), robot)
-    stage.plan(plan, None if via_points is None else finite("via_points", via_points, -1, 3))
-    done = f"cost {plan.cost:.3g}" if plan.status == Status.OK else f"{plan.fraction:.0%} usable"
-    stage.finish(f"{plan.status.name}: {len(plan.solutions)} points, {done}", obstacles)
-    panels = [(bend, "bend (rad)", 1.0), (~bend, f"length ({stage.unit.name})", stage.unit.factor)]
-    for row, (which, label, factor) in enumerate(panels[: layout.nrows]):
-        axes = figure.add_subplot(layout[row, 1], xlabel="time (s)", ylabel=label)
-        for order, k in enumerate(np.flatnonzero(which)):
-            # A segment's two bend joints share a colour.
-            shade, dashed = divmod(order, 2) if row == 0 else (order, 0)
-            axes.plot(
-                plan.times,
-                plan.joint_positions[:, k] * factor,
-                "--" if dashed else "-",
-                color=palette.CURVES[shade % len(palette.CURVES)],
-                marker="." if len(plan.times) < 40 else "",
-                label=plain(plan.joint_names[k]),
-            )
-        axes.grid(alpha=0.3)
-        legend(axes, bbox_to_anchor=(1.0, 1.0))
+    return plot_paths(robot, {"": plan}, via_points, obstacles)
+
+
+def plot_paths(
+    robot: Robot,
+    plans: Mapping[str, Plan],
+    via_points: ArrayLike | None = None,
+    obstacles: Iterable[Obstacle] | None = None,
+) -> Figure:
+    """`plot_path` for several plans, one below the other under their names."""
+    figure, shapes = new_figure(11.5, 5.2 * len(plans)), NO_OBSTACLES.joined(obstacles)
+    vias = None if via_points is None else finite("via_points", via_points, -1, 3)
+    panels = 1 if joints(robot).is_bend.all() else 2
+    layout = figure.add_gridspec(panels * len(plans), 2, width_ratios=(1.1, 1))
+    for row, (name, plan) in zip(range(0, layout.nrows, panels), plans.items(), strict=True):
+        stage = Stage(space_axes(figure, layout[row : row + panels, 0]), robot)
+        stage.axes.view_init(*_facing(plan))
+        stage.plan(plan, vias)
+        done = (
+            f"cost {plan.cost:.3g}" if plan.status == Status.OK else f"{plan.fraction:.0%} usable"
+        )
+        stage.finish(
+            f"{name} {plan.status.name}: {len(plan.solutions)} points, {done}".strip(), shapes
+        )
+        for panel in range(panels):
+            _joint_curves(figure.add_subplot(layout[row + panel, 1]), stage, plan, bends=panel == 0)
     return figure
+
+
+def _facing(plan: Plan) -> tuple[float, float]:
+    """Elevation and azimuth of a view from obliquely in front of where the tip points."""
+    x, y, _ = sum((solution.axis for solution in plan.solutions), np.zeros(3))
+    return 18.0, float(np.degrees(np.arctan2(y, x))) - 35.0
+
+
+def _joint_curves(axes: Axes, stage: Stage, plan: Plan, bends: bool) -> None:
+    axes.set(xlabel="time (s)", ylabel="bend (rad)" if bends else f"length ({stage.unit.name})")
+    for order, k in enumerate(np.flatnonzero(joints(stage.robot).is_bend == bends)):
+        # A segment's two bend joints share a colour.
+        shade, dashed = divmod(order, 2) if bends else (order, 0)
+        axes.plot(
+            plan.times,
+            plan.joint_positions[:, k] * (1.0 if bends else stage.unit.factor),
+            "--" if dashed else "-",
+            color=palette.CURVES[shade % len(palette.CURVES)],
+            marker="." if len(plan.times) < 40 else "",
+            label=plain(plan.joint_names[k]),
+        )
+    axes.grid(alpha=0.3)
+    legend(axes, bbox_to_anchor=(1.0, 1.0))

@@ -118,7 +118,7 @@ class Client:
         self.linger(0.3)
 
     def linger(self, seconds: float) -> None:
-        """Spin for a while. A new connection needs that: each end learns of the other separately."""
+        """Spin for a while, as a new connection needs: its ends find each other separately."""
         end = time.monotonic() + seconds
         self.wait(lambda: time.monotonic() >= end, "time to pass", seconds + 60)
 

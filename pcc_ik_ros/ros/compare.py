@@ -18,11 +18,11 @@ _IGNORED = ("stamp", "path_id")
 
 
 def differences(old: Any, new: Any, tolerance: float, where: str = "") -> Iterator[str]:
-    """The wording of messages, the sign of a quaternion and the plane of a straight arc do not count."""
+    """Wording, a quaternion's sign and a straight arc's plane make no difference."""
     if isinstance(old, msg.Status):
         if old.code != new.code:
-            names = {int(status): status.name for status in Status}
-            yield f"{where}: recorded {names.get(old.code, old.code)}, now {names[new.code]} ({new.message})"
+            before = {int(status): status.name for status in Status}.get(old.code, old.code)
+            yield f"{where}: recorded {before}, now {Status(new.code).name} ({new.message})"
     elif isinstance(old, Quaternion):
         sign = np.copysign(1.0, np.dot(xyzw(old), xyzw(new)))
         yield from _numbers(xyzw(old), sign * np.array(xyzw(new)), tolerance, where)
@@ -41,7 +41,7 @@ def differences(old: Any, new: Any, tolerance: float, where: str = "") -> Iterat
     elif isinstance(old, (str, bool)):
         if old != new:
             yield f"{where}: recorded {old!r}, now {new!r}"
-    elif np.iterable(old) and len(old) != len(new):
+    elif hasattr(old, "__len__") and len(old) != len(new):
         yield f"{where}: recorded {len(old)} entries, now {len(new)}"
     elif isinstance(old, list):
         for index, pair in enumerate(zip(old, new, strict=True)):
@@ -53,4 +53,5 @@ def differences(old: Any, new: Any, tolerance: float, where: str = "") -> Iterat
 def _numbers(old: Any, new: Any, tolerance: float, where: str) -> Iterator[str]:
     before, after = np.ravel(old), np.ravel(new)
     for index in np.flatnonzero(~np.isclose(before, after, 0.0, tolerance, equal_nan=True))[:1]:
-        yield f"{where}{f'[{index}]' * (len(before) > 1)}: recorded {before[index]:.9g}, now {after[index]:.9g}"
+        place = f"{where}[{index}]" if len(before) > 1 else where
+        yield f"{place}: recorded {before[index]:.9g}, now {after[index]:.9g}"

@@ -64,8 +64,9 @@ class Frames:
             time = Time(nanoseconds=tf_buffer.nanoseconds(header.stamp))
             found = self._buffer.lookup_transform_core(self._base, frame, time).transform
         except (TransformException, ValueError, OverflowError, RuntimeError) as error:
+            reason = str(error)[:400].rstrip(". ")
             raise FrameError(
-                f"No transform from {frame[:200]!r} to {self._base!r}: {str(error)[:400].rstrip('. ')}. "
+                f"No transform from {frame[:200]!r} to {self._base!r}: {reason}. "
                 "Publish it, or give the target in the base frame."
             ) from None
         return xyz(found.translation), xyzw(found.rotation)

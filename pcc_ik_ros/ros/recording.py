@@ -100,7 +100,8 @@ def _calls(path: str, service: str, events: list[Step]) -> list[Step]:
         if info.event_type == asked:
             if not request:
                 raise FileError(
-                    f"The bag {path} has calls without their contents. Record with introspection:=contents."
+                    f"The bag {path} has calls without their contents. "
+                    "Record with introspection:=contents."
                 )
             calls.append(Step(service, event.nanoseconds, request[0]))
             pending[key] = calls[-1]

@@ -40,7 +40,7 @@ def serve(robot_file: PathLike | None, ros_arguments: list[str], stop: threading
     finally:
         rclpy.try_shutdown()
     if not finished:
-        # Compiled code cannot be interrupted, and Python's own exit would pull memory from under it.
+        # Compiled code cannot be interrupted, and a normal exit would free the memory it uses.
         sys.stderr.flush()
         os._exit(0)
 

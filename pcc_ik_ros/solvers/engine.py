@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.algebra import (
     norm,
@@ -149,7 +151,7 @@ def solve_targets(
     targets: Array,
     seeds: Array,
     rows: Array,
-    summaries: Array,
+    summaries: np.ndarray,
 ) -> int:
     """Solve each target, from its own seed or the only one. Returns the number of rows written.
 

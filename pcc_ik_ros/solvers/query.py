@@ -98,10 +98,16 @@ def _plain_queries(robot: Robot) -> dict[tuple[int, int], Query]:
 def make_query(robot: Robot, goal: int, options: Options) -> Query:
     """Check the options and fill in the robot's defaults. The commonest queries are built once."""
     wanted = options.get("max_solutions", 0)
-    if len(options) > ("max_solutions" in options) or type(wanted) is not int or wanted > MAX_SOLUTIONS:
+    if (
+        len(options) > ("max_solutions" in options)
+        or type(wanted) is not int
+        or wanted > MAX_SOLUTIONS
+    ):
         return _new_query(robot, goal, options)
     known = _plain_queries(robot)
-    return known.get((goal, wanted)) or known.setdefault((goal, wanted), _new_query(robot, goal, options))
+    return known.get((goal, wanted)) or known.setdefault(
+        (goal, wanted), _new_query(robot, goal, options)
+    )
 
 
 def _new_query(robot: Robot, goal: int, options: Options) -> Query:
@@ -179,9 +185,15 @@ def run_many(
         part, work = slice(start, start + size), _scratch.work
         own_seeds = seeds[part] if len(seeds) > 1 else seeds
         used = engine.solve_targets(
-            packed(robot), work, settings, obstacles.table, targets[part], own_seeds,
-            buffers.rows, summaries[part],
-        )  # fmt: skip
+            packed(robot),
+            work,
+            settings,
+            obstacles.table,
+            targets[part],
+            own_seeds,
+            buffers.rows,
+            summaries[part],
+        )
         if follows:
             # The last seed is still in `work`; the next chunk goes on from it.
             seeds, settings = seeds[:0], query.changed({engine.SEEDED: work[0].seeded}).settings

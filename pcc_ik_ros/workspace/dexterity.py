@@ -59,7 +59,8 @@ class DexterityAccumulator:
         grid, places = self._grid, np.empty((len(cloud), 2), np.int64)
         box = np.array([grid.low, grid.high, grid.shape])
         transforms = np.ascontiguousarray(cloud.transforms, np.float64)
-        _locate(transforms, box, *self._bin_counts, self._bins == "equal_area", places)
+        azimuths, elevations = self._bin_counts
+        _locate(transforms, box, azimuths, elevations, self._bins == "equal_area", places)
         with self._lock:
             _mark(places, self._seen, self._counts)
 
@@ -111,7 +112,12 @@ def _slot(share: float, count: int) -> int:
 
 @entry
 def _locate(
-    transforms: Array, box: Array, azimuths: int, elevations: int, equal_area: bool, places: Array
+    transforms: Array,
+    box: Array,
+    azimuths: int,
+    elevations: int,
+    equal_area: bool,
+    places: np.ndarray,
 ) -> None:
     """Each sample's cell (negative outside the box) and direction bin."""
     for k in range(len(transforms)):
