@@ -21,7 +21,7 @@ def arc(x: float, y: float, radius: float, start: float, end: float) -> np.ndarr
 
 
 # The pen never lifts: it goes back over each letter, and on along the baseline.
-letter_p = np.vstack([[[0, 0], [0, 1]], arc(0.3, 0.75, 0.25, 90, -90), [[0, 0.5], [0, 0]]])
+letter_p = np.array([[0, 0], [0, 1], *arc(0.3, 0.75, 0.25, 90, -90), [0, 0.5], [0, 0]])
 letter_c = np.vstack([arc(0, 0.5, 0.5, 270, 60), arc(0, 0.5, 0.5, 60, 290)])
 stroke = np.vstack([letter_p, letter_c + np.array([1.3, 0]), letter_c + np.array([2.4, 0])])
 along = np.append(0, np.cumsum(np.linalg.norm(np.diff(stroke, axis=0), axis=1)))
