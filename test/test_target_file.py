@@ -94,6 +94,11 @@ def test_an_ambiguous_file_is_refused_with_the_cause(tmp_path, content, words):
         read(tmp_path, content)
 
 
+def test_a_total_row_is_not_taken_for_a_target(tmp_path):
+    targets = read(tmp_path, f"name,{HEADER}\na,{ROWS[0]}\nTotal,{ROWS[1]}")
+    assert list(targets.faults) == [1] and "line 3" in targets.faults[1]
+
+
 def test_the_columns_say_whether_via_points_are_poses_or_contacts(tmp_path):
     assert read(tmp_path, "x,y,z,nx,ny,nz\n1,2,3,0,0,1", "pose", "contact").goal == "contact"
     with pytest.raises(FileError, match="choose with --goal"):

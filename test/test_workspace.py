@@ -9,7 +9,7 @@ from benchmarks.draws import chain, robot_named
 from benchmarks.reference import Shapes, transforms, within_limits
 from pcc_ik_ros import api, plots
 from pcc_ik_ros.api import Cloud, Grid, Status, constraints, dexterity_map, sample_workspace
-from test.support import FIGURE_8, TILTED, line
+from test.support import FIGURE_8, FIGURE_8_SOLUTIONS, ROOT, TILTED, line
 
 LIMITED = chain(
     {
@@ -170,6 +170,21 @@ def test_every_result_loads_as_it_was_saved(results, tmp_path):
         api.save_result(tmp_path / "result.npz", result)
         assert_same(result, api.load_result(tmp_path / "result.npz"))
     assert [file.name for file in tmp_path.iterdir()] == ["result.npz"]
+
+
+def test_files_of_format_version_1_open_whole():
+    def load(kind):
+        return api.load_result(ROOT / "test" / "data" / "format_1" / f"{kind}.npz")
+
+    cloud, dexterity, plan = load("cloud"), load("dexterity"), load("plan")
+    assert cloud.transforms == pytest.approx(transforms(LIMITED, Shapes.of(cloud.configurations)))
+    assert (len(cloud), cloud.plane_normals.shape, cloud.bevel_angle) == (3, (3, 2, 3), 0.5)
+    assert (dexterity.counts.sum(), dexterity.bins, dexterity.values.shape) == (500, "equal_area", dexterity.grid.shape)
+    assert load("reachability").status.ravel().tolist() == [Status.OK, Status.UNREACHABLE]
+    theta = [one.configuration.theta for one in load("result").solutions]
+    assert theta == pytest.approx(FIGURE_8_SOLUTIONS[:2, ::2], abs=1e-5)
+    assert np.array([one.position for one in plan.solutions]) == pytest.approx(line(3))
+    assert (plan.status, plan.joint_velocities.shape, plan.solutions[0].robot.length) == (Status.OK, (3, 6), 3)
 
 
 def test_a_damaged_foreign_or_newer_file_is_refused(results, tmp_path):

@@ -26,6 +26,7 @@ _PREFIXES = {"position": "", "point": "", "orientation": "q", "quaternion": "q",
 _UNITS = {"": 1.0, "m": 1.0, "cm": 100.0, "mm": 1e3, "um": 1e6, "μm": 1e6}
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|[ _/]+(m|cm|mm|um|μm))?")
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum(me)?|gesamt|average|mean):?")
 _SEPARATORS, _TITLE_LINES = ",;\t| ", 100
 
 
@@ -194,6 +195,8 @@ def _parse(
             header.separator == "," and len(cells) > named
         )
         raise ValueError(f"{len(cells)} values, but the header has {named} columns.{hint}")
+    if any(_SUMMARY.fullmatch(cell.strip()) for cell in cells):
+        raise ValueError("this row is labelled as a sum or mean, not a target; remove or rename it.")
     values = []
     for place in places:
         text = _tidy(cells[place])
