@@ -2,13 +2,18 @@
 
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
-
 from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.substitutions import LaunchConfiguration
 
 
 def generate_launch_description() -> LaunchDescription:
-    robot = DeclareLaunchArgument("robot", default_value="arm", description="A robot file.")
+    common = str(Path(__file__).with_name("pcc_ik.launch.py"))
     return LaunchDescription(
-        [robot, IncludeLaunchDescription(str(Path(__file__).with_name("pcc_ik.launch.py")))]
+        [
+            DeclareLaunchArgument("robot", default_value="arm", description="A robot file."),
+            IncludeLaunchDescription(
+                common, launch_arguments=[("robot", LaunchConfiguration("robot"))]
+            ),
+        ]
     )
