@@ -80,9 +80,8 @@ class Client:
 
     def call(self, name: str, kind: Any, request: Message, seconds: float = 60.0) -> Message:
         future = self.service(name, kind).call_async(request)
-        self._executor.spin_until_future_complete(future, seconds)
-        if not future.done():
-            raise NoAnswerError(f"Waited {seconds:g} s in vain for an answer from {name}.")
+        # Jazzy's spin_until_future_complete piles up callbacks, and gets slower with every call.
+        self.wait(future.done, f"an answer from {name}", seconds)
         return future.result()
 
     def advertise(self, topic: str, kind: Any, qos: Any = KEEP_ALL) -> Any:
