@@ -1,6 +1,5 @@
 """Each shipped launch file brings up a node that answers, and that exits cleanly."""
 
-import os
 import unittest
 from pathlib import Path
 
@@ -28,10 +27,8 @@ LAUNCHES = {
 START_UP = 300
 
 
-@pytest.mark.launch_test
 def generate_test_description():
-    if "PYTEST_CURRENT_TEST" not in os.environ:
-        isolate()
+    isolate()
     folder = Path(get_package_share_directory("pcc_ik_ros"), "launch")
     groups = [
         GroupAction(
