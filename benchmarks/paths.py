@@ -1,12 +1,13 @@
 """Planning beside solving, Table II of Qiu et al. (RSS 2023), and growth with a path's length."""
 
+import tracemalloc
 from functools import partial
 from itertools import product
 
 import numpy as np
 
 from benchmarks.draws import POSES, Draw, draw, robot_named
-from benchmarks.measure import Report, best_seconds, in_new_process, percent, side_by_side
+from benchmarks.measure import Report, best_seconds, percent, side_by_side
 from benchmarks.reference import Shapes
 from pcc_ik_ros import api
 from pcc_ik_ros.model.arguments import Array
@@ -21,17 +22,23 @@ _CENTRES = np.array(
 def run(report: Report) -> None:
     _planning(report)
     _table_two(report)
-    rows = []
-    for count in (report.size(1000), report.size(10_000)):
-        prepare = "from benchmarks.paths import *; plan(sweep('arm', 'pose', 5))\n"
-        prepare += f"path = sweep('arm', 'pose', {count})"
-        seconds, before, after = min(in_new_process(prepare, "plan(path)") for _ in range(3))
-        rows.append([count, seconds * 1e6 / count, (after - before) * 2**20 / count])
+    _growth(report)
+
+
+def _growth(report: Report) -> None:
+    paths, rows = [sweep("arm", "pose", count) for count in (1000, 10_000)], []
+    for path, seconds in zip(
+        paths, best_seconds(*(partial(plan, path) for path in paths)), strict=True
+    ):
+        tracemalloc.start()
+        plan(path)
+        rows.append(
+            [len(path), seconds * 1e6 / len(path), tracemalloc.get_traced_memory()[1] / len(path)]
+        )
+        tracemalloc.stop()
     report.table("Growth with the path's length", ["Points", "µs a point", "Bytes a point"], rows)
     report.at_most(
-        "Growth of time or memory a point",
-        max(rows[1][k] / max(rows[0][k], 1) for k in (1, 2)),
-        1.3,
+        "Growth of time or memory a point", max(rows[1][k] / rows[0][k] for k in (1, 2)), 1.3
     )
 
 

@@ -179,12 +179,20 @@ def test_files_of_format_version_1_open_whole():
     cloud, dexterity, plan = load("cloud"), load("dexterity"), load("plan")
     assert cloud.transforms == pytest.approx(transforms(LIMITED, Shapes.of(cloud.configurations)))
     assert (len(cloud), cloud.plane_normals.shape, cloud.bevel_angle) == (3, (3, 2, 3), 0.5)
-    assert (dexterity.counts.sum(), dexterity.bins, dexterity.values.shape) == (500, "equal_area", dexterity.grid.shape)
+    assert (dexterity.counts.sum(), dexterity.bins, dexterity.values.shape) == (
+        500,
+        "equal_area",
+        dexterity.grid.shape,
+    )
     assert load("reachability").status.ravel().tolist() == [Status.OK, Status.UNREACHABLE]
     theta = [one.configuration.theta for one in load("result").solutions]
     assert theta == pytest.approx(FIGURE_8_SOLUTIONS[:2, ::2], abs=1e-5)
     assert np.array([one.position for one in plan.solutions]) == pytest.approx(line(3))
-    assert (plan.status, plan.joint_velocities.shape, plan.solutions[0].robot.length) == (Status.OK, (3, 6), 3)
+    assert (plan.status, plan.joint_velocities.shape, plan.solutions[0].robot.length) == (
+        Status.OK,
+        (3, 6),
+        3,
+    )
 
 
 def test_a_damaged_foreign_or_newer_file_is_refused(results, tmp_path):

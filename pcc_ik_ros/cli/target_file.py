@@ -196,7 +196,9 @@ def _parse(
         )
         raise ValueError(f"{len(cells)} values, but the header has {named} columns.{hint}")
     if any(_SUMMARY.fullmatch(cell.strip()) for cell in cells):
-        raise ValueError("this row is labelled as a sum or mean, not a target; remove or rename it.")
+        raise ValueError(
+            "this row is labelled as a sum or mean, not a target; remove or rename it."
+        )
     values = []
     for place in places:
         text = _tidy(cells[place])

@@ -34,6 +34,7 @@ class Frames:
 
     def __init__(self, node: Any, base: str) -> None:
         self._base, self._buffer, self.received = base, Buffer(), 0
+        self._health = node.health
         node.create_subscription(TFMessage, "/tf", lambda m: self._store(m, False), 100)
         node.create_subscription(
             TFMessage, "/tf_static", lambda m: self._store(m, True), latched(100)
@@ -47,8 +48,14 @@ class Frames:
     def _store(self, message: Message, static: bool) -> None:
         store = self._buffer.set_transform_static if static else self._buffer.set_transform
         for transform in message.transforms:
-            if transform.header.stamp.sec >= 0:
+            if tf_buffer.is_usable(transform):
                 store(transform, "tf")
+            else:
+                self._health.warn(
+                    "tf",
+                    f"The transform of {transform.child_frame_id[:200]!r} is ignored: it needs two "
+                    "different frame names, finite numbers and a unit quaternion.",
+                )
         self.received += 1
 
     def forget(self) -> None:

@@ -29,6 +29,14 @@ def nanoseconds(stamp: Message) -> int:
     return int(stamp.sec * 10**9 + stamp.nanosec)
 
 
+def is_usable(transform: Message) -> bool:
+    """Whether tf2 would accept it."""
+    child, parent = transform.child_frame_id.lstrip("/"), transform.header.frame_id.lstrip("/")
+    finite = math.isfinite(sum(xyz(transform.transform.translation)))
+    unit = abs(math.hypot(*xyzw(transform.transform.rotation)) - 1) < 0.004
+    return finite and unit and "" != child != parent != "" and transform.header.stamp.sec >= 0
+
+
 class Buffer:
     """The part of tf2_ros.Buffer that the node uses. A failed look-up raises LookupError."""
 
@@ -51,8 +59,6 @@ class Buffer:
         child, parent = transform.child_frame_id.lstrip("/"), transform.header.frame_id.lstrip("/")
         values = xyz(transform.transform.translation) + xyzw(transform.transform.rotation)
         size = math.hypot(*values[3:])
-        if "" in (child, parent) or child == parent or not abs(size - 1) + 0 * sum(values) < 0.01:
-            return
         link = _Link(
             stamp, parent, np.array([*values[:3], *(value / size for value in values[3:])])
         )
