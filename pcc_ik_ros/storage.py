@@ -96,7 +96,7 @@ def _rebuild(arrays: dict[str, Any]) -> Saved:
         elif name in ("joint_names", "bin_counts"):
             values[name] = tuple(arrays[name].tolist())
         elif arrays[name].ndim == 0:
-            values[name] = Status(arrays[name]) if name == "status" else arrays[name].item()
+            values[name] = Status(int(arrays[name])) if name == "status" else arrays[name].item()
         else:
             values[name] = stored
     result: Saved = kind(**values)

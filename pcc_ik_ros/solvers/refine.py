@@ -52,20 +52,23 @@ def refine(body: Struct, work: Struct, obstacles: Array, steps: int, least_gain:
 
 
 @kernel
-def leap(body: Struct, work: Struct, obstacles: Array) -> None:
-    """Undamped Newton steps, kept only if they end on the goal.
+def leap(body: Struct, work: Struct, obstacles: Array, cost: float) -> None:
+    """Undamped Newton steps, each followed by damped ones; kept only if they end on the goal.
 
     Near a singularity the way there is a curved valley, along which steps that must each lower the
     cost only creep.
     """
     state, before, trial = work.states[CURRENT], work.states[BEFORE_STEP], work.states[TRIAL]
     copy_state(body, state, before)
+    stalls = 0
     for _ in range(12):
         linearise(body, work, obstacles, state)
         length = bounded_step(work, 0.0, 0.2)
         advance(body, work, state, trial)
         copy_state(body, trial, state)
-        if evaluate(body, work, obstacles, state) < 1e-27 or length < 1e-9:
+        last, cost = cost, refine(body, work, obstacles, 6, 0.5)
+        stalls += cost > 0.8 * last
+        if cost < 1e-27 or length < 1e-9 or stalls == 3:
             break
     if not is_exact(body, work):
         copy_state(body, before, state)

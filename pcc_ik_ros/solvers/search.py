@@ -136,8 +136,9 @@ def _try_current(
 ) -> None:
     """Refine CURRENT and admit what it leads to; inexact ends only if `near_enough` will do."""
     state, spare = work.states[CURRENT], _has_spare_freedom(work)
-    if 1e-24 < refine(body, work, obstacles, 100, HASTY) < 1e-8:
-        leap(body, work, obstacles)
+    cost = refine(body, work, obstacles, 100, HASTY)
+    if 1e-24 < cost < 1e-8:
+        leap(body, work, obstacles, cost)
     if not is_exact(body, work):
         if not near_enough:
             return

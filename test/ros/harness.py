@@ -59,7 +59,7 @@ class Node:
             self.process.kill()
 
     def call(self, service, request):
-        return self.client.call(f"{self.name}/{service}", SERVICES[service][0], request, 300)
+        return self.client.call(f"{self.name}/{service}", SERVICES[service][0], request, 120)
 
     def solve(self, position=FIGURE_8[0], quaternion=FIGURE_8[1], **fields):
         return self.call("solve_pose", pose_request(position, quaternion, **fields))

@@ -156,8 +156,8 @@ def test_a_node_restarts_after_sigkill(start):
     answer = first.solve()
     assert first.stop(signal.SIGKILL) == -9
     second = start("arm", namespace=first.namespace)
-    second.client.linger(1.0)
-    assert second.solve() == answer
+    with Client() as second.client:
+        assert second.solve() == answer
 
 
 @needs_speed

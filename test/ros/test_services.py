@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pcc_ik_ros import api, msg, srv
+from pcc_ik_ros.ros.client import Client
 from pcc_ik_ros.ros.convert import pose_message, xyz, xyzw
 from pcc_ik_ros.ros.frames import latched
 from test.ros.harness import Status, ball, contact, contact_request, pose_request, tip_of
@@ -147,6 +148,7 @@ def test_with_latched_obstacles_nothing_is_solved_until_a_set_arrives(start, cli
     client.publish(f"{node.name}/obstacles", ball(FIGURE_8[0]), latched())
     node.until(Status.IN_COLLISION)
     assert node.stop() == 0
-    start("arm", "obstacles_latched:=true", namespace=node.namespace)
-    client.linger(1.0)
-    assert node.until(Status.IN_COLLISION).solutions == []
+    restarted = start("arm", "obstacles_latched:=true", namespace=node.namespace)
+    # A call made before its client has found the new node would go nowhere.
+    with Client() as restarted.client:
+        assert restarted.until(Status.IN_COLLISION).solutions == []
