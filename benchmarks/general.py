@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from benchmarks.draws import GENERAL, POSES, Draw, draw, robot_named
+from benchmarks.draws import GENERAL, POSES, Draw, draw
 from benchmarks.measure import Report, percent, side_by_side
 from benchmarks.reference import Shapes, pointers, transforms
 from pcc_ik_ros.model.arguments import Array
@@ -84,11 +84,7 @@ def run(report: Report) -> None:
     ]
     report.table(f"General solver: first solution of {len(paper):,} targets", header, rows)
     report.at_least("Least share solved, %", figures[:, 0].min(), 99.8)
-    # Time grows with the sections, so the target is for robots of up to five.
-    small = [len(robot_named(family.robot).segments) <= 5 for family in GENERAL.values()]
-    report.at_most(
-        "Up to 5 sections: largest median over the 3-section one", figures[small, 1].max(), 3
-    )
+    report.at_most("Largest median over the 3-section solver's", figures[:, 1].max(), 3)
     report.at_least("Least lead over SciPy", figures[:, 2].min(), 50)
 
 

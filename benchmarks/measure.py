@@ -31,10 +31,10 @@ class Timed(NamedTuple):
 def side_by_side(count: int, *calls: Callable[[int], Any]) -> list[Timed]:
     """Each function for 0 to count - 1. They take turns, so a drifting machine slows all alike."""
     results = [Timed([], np.empty(count)) for _ in calls]
-    for call in calls:
-        call(0)
     for first in range(0, count, _BLOCK):
         for call, (outcomes, times) in zip(calls, results, strict=True):
+            # Untimed: it refills the processor's caches, which the other functions have emptied.
+            call(first - 1 if first else count - 1)
             for k in range(first, min(first + _BLOCK, count)):
                 start = time.perf_counter()
                 outcome = call(k)

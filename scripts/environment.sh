@@ -59,6 +59,7 @@ else
   unset PYTHONPATH
 fi
 mkdir -p "$home"
+compile=
 inputs=$( (pwd && "$python" -VV && cat CMakeLists.txt package.xml pyproject.toml setup.py cmake/* \
   msg/* srv/* resource/* scripts/environment.sh) | cksum)
 
@@ -71,9 +72,13 @@ if [[ "$inputs" != "$(cat "$home/inputs" 2>/dev/null)" ]]; then
       "$python" -c 'import os; print("__path__.insert(0, %r)" % os.path.abspath("pcc_ik_ros"))' >"$file"
     done
   echo "$inputs" >"$home/inputs"
+  compile=yes
 fi
 
 set +u
 source "$home/venv/bin/activate"
 if [[ -f "$home/install/local_setup.bash" ]]; then source "$home/install/local_setup.bash"; fi
 set -u
+if [[ "$compile" ]]; then
+  step "Compiling the solvers" python -c 'from pcc_ik_ros.planning.warm_up import warm_up; warm_up()'
+fi
