@@ -74,7 +74,10 @@ class Client:
     def service(self, name: str, kind: Any, seconds: float = 60.0) -> Any:
         """The client of a service, once the service is there."""
         if name not in self._services:
-            self._services[name] = self.node.create_client(kind, name, qos_profile=KEEP_ALL)
+            # Not KEEP_ALL: a client also receives the others' replies, and once an idle one's
+            # queue is full, the server resends them for ever.
+            depth = QoSProfile(depth=1000)
+            self._services[name] = self.node.create_client(kind, name, qos_profile=depth)
             self.wait(self._services[name].service_is_ready, f"the service {name}", seconds)
         return self._services[name]
 
