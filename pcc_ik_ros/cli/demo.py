@@ -81,7 +81,7 @@ def _picture(shows: list[Any]) -> Any:
     from pcc_ik_ros.plots.canvas import new_figure, space_axes
     from pcc_ik_ros.plots.robots import Stage
 
-    figure = new_figure(12.6, 4.7 * len(shows))
+    figure = new_figure(12.6, 5.3 * len(shows))
     for row, show in enumerate(shows):
         stages = [
             Stage(space_axes(figure, len(shows), 3, 3 * row + k + 1), show.robot) for k in range(3)

@@ -121,7 +121,7 @@ class Stage:
         legend(
             self.axes,
             loc="upper center",
-            bbox_to_anchor=(0.5, -0.04),
+            bbox_to_anchor=(0.5, -0.11),
             ncol=4,
             frameon=False,
             columnspacing=1,
