@@ -3,7 +3,7 @@
 Numba optimises every function, and generates machine code for it, together with all that it calls:
 work that grows with the square of the call depth. A kernel is only ever linked into an entry, so
 here that work is left to the entry. That leans on Numba's internals, so other versions than the
-tried ones get the usual pipeline.
+tried one get the usual pipeline.
 """
 
 from types import SimpleNamespace
@@ -39,4 +39,4 @@ class _KernelPipeline(Compiler):
         return super().compile_extra(func)
 
 
-KernelPipeline = _KernelPipeline if (0, 57) <= numba.version_info.short <= (0, 68) else Compiler
+KernelPipeline = _KernelPipeline if numba.version_info.short == (0, 68) else Compiler
