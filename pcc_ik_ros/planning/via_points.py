@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pcc_ik_ros.kinematics.algebra import z_axis
 from pcc_ik_ros.model.arguments import LARGEST, SHORTEST, Array
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.obstacles import turn_z_to
@@ -35,17 +36,23 @@ def _aims(goal: int, targets: Array) -> Array:
     """Unit vectors along which the aim is interpolated: quaternions, tip axes or normals."""
     aims = targets[:, 3:] / np.linalg.norm(targets[:, 3:], axis=1, keepdims=True)
     if goal == POSITION_AND_AXIS:
-        x, y, z, w = aims.T
-        return np.stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)], axis=1)
+        return np.transpose(z_axis(tuple(aims.T)))
     if goal == POSE:
         # q and -q are one rotation; take the sign that makes each move the short way round.
         aims[1:] *= np.cumprod(np.where((aims[1:] * aims[:-1]).sum(axis=1) < 0, -1, 1))[:, None]
     return aims[:, :3] if goal == CONTACT else aims
 
 
-def _arcs(aims: Array) -> Array:
-    chords = np.linalg.norm(np.diff(aims, axis=0), axis=1)
-    return 2 * np.arcsin(np.minimum(chords / 2, 1.0))
+def _arc(start: Array, end: Array) -> Array:
+    """The angle between unit vectors, along the last axis."""
+    return 2 * np.arcsin(np.minimum(np.linalg.norm(end - start, axis=-1) / 2, 1.0))
+
+
+def slerp(start: Array, end: Array, share: Array | float) -> Array:
+    """Unit vectors or quaternions, a share of the way along the great circle from start to end."""
+    arc = np.maximum(_arc(start, end), 1e-9)[..., np.newaxis]
+    mixed = np.sin((1 - share) * arc) * start + np.sin(share * arc) * end
+    return mixed / np.linalg.norm(mixed, axis=-1, keepdims=True)
 
 
 def moves(goal: int, targets: Array) -> tuple[Array, Array]:
@@ -53,7 +60,8 @@ def moves(goal: int, targets: Array) -> tuple[Array, Array]:
     distance = np.linalg.norm(np.diff(targets[:, :3], axis=0), axis=1)
     if goal == POSITION:
         return distance, np.zeros_like(distance)
-    return distance, _arcs(_aims(goal, targets)) * (2 if goal == POSE else 1)
+    aims = _aims(goal, targets)
+    return distance, _arc(aims[:-1], aims[1:]) * (2 if goal == POSE else 1)
 
 
 def interpolate(
@@ -75,15 +83,13 @@ def interpolate(
     dense[:-1, :3] = (1 - share) * targets[leg, :3] + share * targets[leg + 1, :3]
     if goal != POSITION:
         aims = _aims(goal, targets)
-        arcs = np.maximum(_arcs(aims), 1e-9)
+        arcs = _arc(aims[:-1], aims[1:])
         for index in np.flatnonzero((arcs > np.pi - 1e-6) & (pieces > 1)):
             raise RequestError(
                 f"Via-points {index} and {index + 1} point opposite ways, so the turn between "
                 "them is ambiguous; add a via-point."
             )
-        arc = arcs[leg, None]
-        mixed = np.sin((1 - share) * arc) * aims[leg] + np.sin(share * arc) * aims[leg + 1]
-        mixed /= np.linalg.norm(mixed, axis=1, keepdims=True)
+        mixed = slerp(aims[leg], aims[leg + 1], share)
         if goal == POSITION_AND_AXIS:
             mixed = turn_z_to(mixed)
         dense[:-1, 3 : 3 + mixed.shape[1]] = mixed

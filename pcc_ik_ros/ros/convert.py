@@ -15,6 +15,7 @@ from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.obstacles import Box, Capsule, HalfSpace, Obstacle, Sphere, check_count
+from pcc_ik_ros.model.parameters import BY_NAME
 from pcc_ik_ros.model.results import Result, Solution, Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.model.tendons import tendon_matrix
@@ -73,8 +74,9 @@ def read_options(message: Message) -> Options:
 
 def read_path_options(message: Message) -> dict[str, Any]:
     options = {name: getattr(message, name) for name in ("step", "angle_step", "max_jump")}
-    for name, choices in (("method", ("optimal", "greedy")), ("cost", ("bend", "tendon"))):
-        code = getattr(message, name)
+    for name in ("method", "cost"):
+        # PathOptions numbers its constants in the order of the parameter's choices, from 1.
+        code, choices = getattr(message, name), BY_NAME[f"path.{name}"].choices
         if code > len(choices):
             listed = " or ".join(f"{word.upper()}={k + 1}" for k, word in enumerate(choices))
             raise RequestError(
@@ -126,6 +128,10 @@ def pose_message(position: Any, quaternion_xyzw: Any) -> Message:
 
 def put_xyz(vector: Message, values: Any) -> None:
     vector.x, vector.y, vector.z = map(float, values)
+
+
+def put_xyzw(quaternion: Message, values: Any) -> None:
+    quaternion.x, quaternion.y, quaternion.z, quaternion.w = map(float, values)
 
 
 def duration_message(seconds: float) -> Message:

@@ -23,7 +23,7 @@ from pcc_ik_ros.model.joints import joint_names, joint_states, rest_state
 from pcc_ik_ros.model.results import Result, Solution, Status
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.ros import markers
-from pcc_ik_ros.ros.convert import Message, put_xyz
+from pcc_ik_ros.ros.convert import Message, put_xyz, put_xyzw
 from pcc_ik_ros.ros.frames import latched
 from pcc_ik_ros.ros.tf_buffer import nanoseconds
 
@@ -191,7 +191,6 @@ def _transforms(robot: Robot, shape: Kinematics) -> Message:
         transform = TransformStamped(child_frame_id=robot.frame(name))
         transform.header.frame_id = robot.base_frame
         put_xyz(transform.transform.translation, frame.position)
-        turn = transform.transform.rotation
-        turn.x, turn.y, turn.z, turn.w = frame.quaternion_xyzw.tolist()
+        put_xyzw(transform.transform.rotation, frame.quaternion_xyzw)
         message.transforms.append(transform)
     return message

@@ -5,7 +5,6 @@ import threading
 import time
 from typing import Any
 
-import numpy as np
 from nav_msgs.msg import Path
 from trajectory_msgs.msg import JointTrajectory
 
@@ -118,7 +117,7 @@ class Streamer:
         point.fraction = plan.fraction
         warning = f"This point is usable, but: {plan.message}" if plan.status != Status.OK else ""
         convert.put_status(point, Status.OK, warning)
-        for place in np.asarray(plan.via_indices).tolist():
+        for place in plan.via_indices.tolist():
             self._check(point)
             while pace and (left := plan.times[place] - pace.elapsed()) > 0:
                 time.sleep(min(left, 0.005))

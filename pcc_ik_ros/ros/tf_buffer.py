@@ -10,7 +10,8 @@ from geometry_msgs.msg import TransformStamped
 
 from pcc_ik_ros.kinematics.algebra import conjugate, multiply, rotate
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.ros.convert import Message, put_xyz, xyz, xyzw
+from pcc_ik_ros.planning.via_points import slerp
+from pcc_ik_ros.ros.convert import Message, put_xyz, put_xyzw, xyz, xyzw
 
 #: Nanoseconds of history kept for each frame.
 HISTORY = 10 * 10**9
@@ -81,8 +82,7 @@ class Buffer:
             pose = _compose(_inverse(self._along(down, stamp)), self._along(up, stamp))
         found = TransformStamped()
         put_xyz(found.transform.translation, pose[:3])
-        turn = found.transform.rotation
-        turn.x, turn.y, turn.z, turn.w = pose[3:].tolist()
+        put_xyzw(found.transform.rotation, pose[3:])
         return found
 
     def _ancestry(self, frame: str) -> list[str]:
@@ -128,14 +128,10 @@ def _pose_at(frame: str, links: list[_Link], stamp: int) -> Array:
     if before is after:
         return after.pose
     share = (stamp - (before.stamp or 0)) / ((after.stamp or 0) - (before.stamp or 0))
-    start, end = (
-        before.pose[3:],
-        after.pose[3:] * math.copysign(1, before.pose[3:] @ after.pose[3:]),
-    )
-    arc = max(2 * math.asin(math.dist(start, end) / 2), 1e-9)
-    turn = math.sin((1 - share) * arc) * start + math.sin(share * arc) * end
+    start, end = before.pose[3:], after.pose[3:]
+    turn = slerp(start, end * math.copysign(1, start @ end), share)
     position = (1 - share) * before.pose[:3] + share * after.pose[:3]
-    return np.concatenate([position, turn / np.linalg.norm(turn)])
+    return np.concatenate([position, turn])
 
 
 def _compose(outer: Array, inner: Array) -> Array:
