@@ -1,7 +1,9 @@
 # Sourced by the other scripts: sets up .build/ once, and enters it.
 # With a system ROS sourced, colcon builds the package; otherwise pip does, with the ROS wheels.
+# With the wheels, LIBRARIES names a file of older versions in .ci/, such as ubuntu-24.04.
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+if [[ "${ROS_DISTRO:-}" == humble ]]; then export ROS_LOCALHOST_ONLY=1; fi
 unset _ROS_WHEELS_BOOTSTRAP_COMPLETE ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
 python="${PYTHON:-python3}"
 
@@ -35,10 +37,22 @@ make_venv() {
   return 1
 }
 
+# They go in first, as on a user's system, so that the build compiles for them.
+install_old_libraries() {
+  # PyYAML 5 has no wheel, and builds only without its C part or with an old Cython.
+  "$home/venv/bin/python" -m pip install wheel &&
+    "$home/venv/bin/python" -m pip install --no-build-isolation -r ".ci/$LIBRARIES.txt"
+}
+
 install_with_wheels() {
   step "Making a virtual environment" make_venv
-  step "Fetching ROS 2 and generating the interfaces (a few minutes, once)" \
-    "$home/venv/bin/python" -m pip install ".[test]"
+  local pins=()
+  if [[ -n "${LIBRARIES:-}" ]]; then
+    pins=(-c ".ci/$LIBRARIES.txt")
+    step "Fetching the libraries of $LIBRARIES" install_old_libraries
+  fi
+  step "Fetching ROS 2, generating the interfaces and compiling (a few minutes, once)" \
+    "$home/venv/bin/python" -m pip install "${pins[@]}" ".[test]"
 }
 
 install_with_system_ros() {
@@ -46,22 +60,22 @@ install_with_system_ros() {
   # ROS's message libraries were built against the system's NumPy, so that one stays.
   step "Fetching Python packages" "$home/venv/bin/python" -m pip install \
     "numpy==$("$python" -c 'import numpy; print(numpy.__version__)')" \
-    hypothesis matplotlib "mypy>=2.5,<2.6" numba psutil pytest pyyaml rosbags "ruff>=0.17,<0.18" \
+    hypothesis matplotlib "mypy>=2.5,<2.6" psutil pytest pytest-xdist pyyaml "ruff>=0.17,<0.18" \
     scipy tqdm transforms3d types-PyYAML
   step "Building with colcon" colcon --log-base "$home/log" build --paths . \
-    --build-base "$home/build" --install-base "$home/install"
+    --build-base "$home/build" --install-base "$home/install" \
+    --cmake-args "-DPython3_EXECUTABLE=$home/venv/bin/python"
 }
 
 if [[ -n "${ROS_DISTRO:-}" ]] && "$python" -c 'import rclpy' 2>/dev/null; then
   home="$PWD/.build/$ROS_DISTRO" install=install_with_system_ros
 else
-  home="$PWD/.build/wheels" install=install_with_wheels
+  home="$PWD/.build/${LIBRARIES:-wheels}" install=install_with_wheels
   unset PYTHONPATH
 fi
 mkdir -p "$home"
-compile=
-inputs=$( (pwd && "$python" -VV && cat CMakeLists.txt package.xml pyproject.toml setup.py cmake/* \
-  msg/* srv/* resource/* scripts/environment.sh) | cksum)
+inputs=$( (pwd && "$python" -VV && cat CMakeLists.txt package.xml pyproject.toml setup.py cmake/*.* \
+  .ci/*.txt msg/* srv/* resource/* scripts/environment.sh) | cksum)
 
 if [[ "$inputs" != "$(cat "$home/inputs" 2>/dev/null)" ]]; then
   rm -f "$home/inputs"
@@ -72,13 +86,9 @@ if [[ "$inputs" != "$(cat "$home/inputs" 2>/dev/null)" ]]; then
       "$python" -c 'import os; print("__path__.insert(0, %r)" % os.path.abspath("pcc_ik_ros"))' >"$file"
     done
   echo "$inputs" >"$home/inputs"
-  compile=yes
 fi
 
 set +u
 source "$home/venv/bin/activate"
 if [[ -f "$home/install/local_setup.bash" ]]; then source "$home/install/local_setup.bash"; fi
 set -u
-if [[ "$compile" ]]; then
-  step "Compiling the solvers" python -c 'from pcc_ik_ros.planning.warm_up import warm_up; warm_up()'
-fi

@@ -7,7 +7,14 @@ from transforms3d.quaternions import quat2mat
 
 from benchmarks.draws import chain, uniform
 from benchmarks.reference import Shapes, transforms, within_limits
-from pcc_ik_ros.api import Configuration, RequestError, forward_kinematics, joint_names, violations
+from pcc_ik_ros.api import (
+    Configuration,
+    RequestError,
+    forward_kinematics,
+    joint_names,
+    solve_pose,
+    violations,
+)
 from pcc_ik_ros.kinematics.arc import chord_ratio
 from pcc_ik_ros.model.joints import joint_states, joint_values
 
@@ -161,3 +168,16 @@ def test_forward_kinematics_takes_any_number_of_segments():
         chain(*[{"length": 0.1}] * 40), Configuration([np.pi / 40] * 40, [0] * 40)
     )
     assert shape.position == pytest.approx([8 / np.pi, 0, 0], abs=1e-12)
+
+
+def test_quaternions_and_frames_follow_tf_transformations():
+    tf = pytest.importorskip("tf_transformations", reason="it comes with a system ROS")
+    robot = chain({"length": 1.0}, tip={"bevel_angle": 0.5})
+    shape = forward_kinematics(robot, Configuration([0.8], [2.0]))
+    wanted = tf.quaternion_from_euler(2.0, 0.8, -2.0, "rzyz")
+    assert abs(np.dot(wanted, shape.quaternion_xyzw)) == pytest.approx(1)
+    assert tf.quaternion_matrix(wanted)[:3, :3] == pytest.approx(shape.transform[:3, :3])
+    bevel = tf.quaternion_multiply(wanted, tf.quaternion_about_axis(0.5, (0, 1, 0)))
+    assert abs(np.dot(bevel, shape.frames["bevel"].quaternion_xyzw)) == pytest.approx(1)
+    found = solve_pose(robot, shape.position, wanted).solutions[0].configuration
+    assert (found.theta[0], found.phi[0]) == pytest.approx((0.8, 2.0))

@@ -21,7 +21,9 @@ class _Announcer(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage() == "solve_targets":
             print(
-                "Compiling the solvers; this takes about 40 s, once.", file=sys.stderr, flush=True
+                "Compiling the solvers; this takes up to a minute, once.",
+                file=sys.stderr,
+                flush=True,
             )
 
 

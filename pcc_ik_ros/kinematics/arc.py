@@ -64,7 +64,9 @@ def _fit_shortening() -> tuple[float, ...]:
     """Coefficients of (1 - sinc(acos b)) / (1 - b) in powers of 1 - b, for b in [0, 1]."""
     angle = np.arccos(0.5 + 0.5 * np.cos(np.pi * (np.arange(64) + 0.5) / 64))
     gap = 2 * np.sin(angle / 2) ** 2
-    series = sum((-1) ** k * angle ** (2 * k + 2) / math.factorial(2 * k + 3) for k in range(14))
+    # Floats, since NumPy 1 turns an integer beyond 64 bits into an array of objects.
+    factors = [(-1) ** k / math.factorial(2 * k + 3) for k in range(14)]
+    series = sum(factor * angle ** (2 * k + 2) for k, factor in enumerate(factors))
     return tuple(float(c) for c in np.polynomial.polynomial.polyfit(gap, series / gap, 11))
 
 

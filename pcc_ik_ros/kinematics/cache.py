@@ -2,53 +2,63 @@
 
 import contextlib
 import hashlib
-import logging
-import pickle
+import os
 import warnings
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
-
+import pcc_ik_ros
 from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.model.files import atomic_write
 
+#: The folder, inside the installed package, of the code that was compiled during the install.
+INSTALLED = "precompiled"
+_asked_for: set[str] = set()
 
-class CheckedCache(NullCache):
-    """Keeps each compiled function with a checksum.
+
+def cache_folder() -> Path:
+    """Where code that is compiled now is kept."""
+    root = os.environ.get("PCC_IK_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    root = root or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(root) / "pcc_ik_ros"
+
+
+def load(name: str) -> bytes | None:
+    """The first whole copy of a file: the installation's, then the cache's.
 
     Numba's own cache runs whatever bytes it finds, so one flipped bit could crash the node or
-    change an answer, and it refuses to start where no folder is writable.
+    change an answer. Here each file begins with its checksum.
     """
-
-    def __init__(self, name: str, folder: Path) -> None:
-        self._name, self._folder = name, folder
-
-    def _file(self, signature: Any, codegen: Any) -> Path:
-        key = hashlib.sha256(repr((signature, codegen.magic_tuple())).encode()).hexdigest()
-        return self._folder / f"{self._name}-{key[:16]}.bin"
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+    _asked_for.add(name)
+    for folder in (*(Path(one, INSTALLED) for one in pcc_ik_ros.__path__), cache_folder()):
         with contextlib.suppress(OSError):
-            stored = self._file(sig, target_context.codegen()).read_bytes()
-            checksum, payload = stored[:32], stored[32:]
-            if hashlib.sha256(payload).digest() == checksum:
-                return CompileResult._rebuild(target_context, *pickle.loads(payload))
-        logging.getLogger("pcc_ik_ros.compiler").info(self._name.split("-")[0])
-        return None
+            stored = (folder / name).read_bytes()
+            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                return stored[32:]
+    return None
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        payload = dumps(cres._reduce())
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            with atomic_write(self._file(sig, cres.codegen)) as stream:
-                stream.write(hashlib.sha256(payload).digest() + payload)
-        except (OSError, FileError):
-            _warn_once(self._folder)
+
+def save(name: str, payload: bytes) -> None:
+    try:
+        _write(cache_folder() / name, payload)
+    except (OSError, FileError):
+        _warn_once(cache_folder())
+
+
+def export(folder: Path) -> None:
+    """Make `folder` hold the code that this process has used, and no other."""
+    for name in sorted(_asked_for):
+        if payload := load(name):
+            _write(folder / name, payload)
+    for file in folder.glob("*.bin"):
+        if file.name not in _asked_for:
+            file.unlink()
+
+
+def _write(file: Path, payload: bytes) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(file) as stream:
+        stream.write(hashlib.sha256(payload).digest() + payload)
 
 
 @cache

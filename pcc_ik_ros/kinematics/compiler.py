@@ -6,11 +6,11 @@ their memory comes in as arrays and `Struct`s.
 """
 
 import hashlib
-import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -22,16 +22,14 @@ try:
     import numba
     from numba.extending import overload, register_jitable
 
-    from pcc_ik_ros.kinematics.cache import CheckedCache
-    from pcc_ik_ros.kinematics.pipeline import KernelPipeline
-
-    COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
-except ImportError:
-    COMPILED = False
+    COMPILED, _TROUBLE = not numba.config.DISABLE_JIT, "disabled"  # type: ignore[attr-defined]
+# Beside a NumPy or llvmlite that it does not fit, Numba fails in many ways.
+except Exception as error:
+    COMPILED, _TROUBLE = False, f"not usable ({error})"
 if not COMPILED:
     warnings.warn(
-        "Numba is missing or disabled, so the solvers run interpreted, a few hundred times slower. "
-        "For full speed: pip install numba (or apt install python3-numba).",
+        f"Numba is {_TROUBLE}, so the solvers run interpreted, a few hundred times slower. "
+        "For full speed: pip install numba, or in a workspace, colcon build with a network.",
         RuntimeWarning,
         stacklevel=1,
     )
@@ -49,7 +47,7 @@ def kernel(function: F, **options: Any) -> F:
     """Let compiled code call this function."""
     if not COMPILED:
         return function
-    return cast(F, register_jitable(pipeline_class=KernelPipeline, **_OPTIONS, **options)(function))
+    return cast(F, register_jitable(**_shortcut(), **_OPTIONS, **options)(function))
 
 
 def inlined(function: F) -> F:
@@ -62,9 +60,28 @@ def entry(function: F) -> F:
     if not COMPILED:
         return function
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    layer = function.__module__.split(".")[1]
-    dispatcher._cache = CheckedCache(f"{function.__name__}-{_digest(layer)}", cache_folder())
+    name = f"{function.__name__}-{_digest(function.__module__.split('.')[1])}"
+    with suppress(ImportError, AttributeError):
+        from pcc_ik_ros.kinematics.numba_cache import attach
+
+        if attach(dispatcher, name):
+            return cast(F, dispatcher)
+    # Numba's public cache tells functions apart by name, so the digest goes there.
+    function.__qualname__ = name.replace("-", "_")
+    with suppress(RuntimeError):  # No folder is writable.
+        dispatcher = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     return cast(F, dispatcher)
+
+
+@cache
+def _shortcut() -> dict[str, type]:
+    """The option for our quicker pipeline, where this Numba is known to bear it."""
+    with suppress(ImportError):
+        from pcc_ik_ros.kinematics.pipeline import KernelPipeline, is_supported
+
+        if is_supported():
+            return {"pipeline_class": KernelPipeline}
+    return {}
 
 
 @cache
@@ -73,16 +90,9 @@ def _digest(layer: str) -> str:
     digest = hashlib.sha256(f"{sys.version} {np.__version__} {numba.__version__}".encode())
     package = Path(__file__).parents[1]
     for name in _LAYERS[: _LAYERS.index(layer) + 1]:
-        for file in sorted((package / name).glob("*.py")):
+        for file in sorted((package / name).rglob("*.py")):
             digest.update(file.read_bytes())
     return digest.hexdigest()[:16]
-
-
-def cache_folder() -> Path:
-    """Where compiled code is kept."""
-    root = os.environ.get("PCC_IK_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
-    root = root or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(root) / "pcc_ik_ros"
 
 
 def new_struct(fields: Mapping[str, Any]) -> Any:

@@ -3,7 +3,7 @@
 Numba optimises every function, and generates machine code for it, together with all that it calls:
 work that grows with the square of the call depth. A kernel is only ever linked into an entry, so
 here that work is left to the entry. That leans on Numba's internals, so other versions than the
-tried one get the usual pipeline.
+tried ones get the usual pipeline.
 """
 
 from types import SimpleNamespace
@@ -12,6 +12,8 @@ from typing import Any
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+_TRIED = ((0, 55), (0, 56), (0, 59), (0, 68))
 
 
 class _LinkOnly(JITCodeLibrary):
@@ -31,7 +33,7 @@ class _LinkOnly(JITCodeLibrary):
         return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
 
 
-class _KernelPipeline(Compiler):
+class KernelPipeline(Compiler):
     """Numba's usual pipeline, which ends in a library that can be linked but not run."""
 
     def compile_extra(self, func: Any) -> Any:
@@ -39,4 +41,6 @@ class _KernelPipeline(Compiler):
         return super().compile_extra(func)
 
 
-KernelPipeline = _KernelPipeline if numba.version_info.short == (0, 68) else Compiler
+def is_supported() -> bool:
+    hooks = ("_optimize_final_module", "_finalize_final_module", "_ensure_finalized", "codegen")
+    return numba.version_info.short in _TRIED and all(hasattr(JITCodeLibrary, one) for one in hooks)
