@@ -27,6 +27,7 @@ def run_cmake(ros_prefix: Path, stage: Path) -> None:
         "PYTHON_INSTALL_DIR": SITE_PACKAGES,
         "Python3_EXECUTABLE": sys.executable,
         "BUILD_TESTING": "OFF",
+        "PCC_IK_FINISH": "OFF",
     }
     options = [f"-D{name}={value}" for name, value in settings.items()]
     with tempfile.TemporaryDirectory() as build:
@@ -35,17 +36,43 @@ def run_cmake(ros_prefix: Path, stage: Path) -> None:
             subprocess.run(["cmake", *arguments], env=environment, check=True)
 
 
+def precompile(library: Path) -> None:
+    """Compile the solvers into the package, for the NumPy and Numba that will run them.
+
+    pip builds among the newest versions, but leaves older ones in place where they are installed
+    already. So the libraries of the environment that is installed into come first.
+    """
+    command = [sys.executable, "-I", "-c", "import sys; print(*sys.path, sep='\\n')"]
+    installed = subprocess.check_output(command, text=True).splitlines()
+    for path in ([*installed, *sys.path], sys.path):
+        # Without `site`, nothing else joins this path, and an earlier installation stays out.
+        code = (
+            f"import runpy, sys, types; sys.path[:] = {path!r}\n"
+            "package = sys.modules['pcc_ik_ros'] = types.ModuleType('pcc_ik_ros')\n"
+            f"package.__path__ = [{str(library / 'pcc_ik_ros')!r}]\n"
+            "runpy.run_module('pcc_ik_ros.precompile', run_name='__main__')"
+        )
+        subprocess.run([sys.executable, "-S", "-B", "-c", code])
+        if any(library.glob("pcc_ik_ros/precompiled/*")):
+            return
+
+
 class BuildWithInterfaces(build_py):
-    """Ships what CMake installs: site-packages as code, lib/ and share/ as data."""
+    """Ships the compiled solvers, and what CMake installs."""
 
     def run(self) -> None:
         shutil.rmtree(self.build_lib, ignore_errors=True)
         super().run()
-        if AMENT is None or AMENT.origin is None:
-            return
+        if AMENT is not None and AMENT.origin is not None:
+            self.add_interfaces(Path(AMENT.origin).parents[4])
+        if not self.editable_mode:
+            precompile(Path(self.build_lib).resolve())
+
+    def add_interfaces(self, ros_prefix: Path) -> None:
+        """site-packages goes in as code, lib/ and share/ as data."""
         stage = Path(self.get_finalized_command("build").build_temp, "stage").resolve()
         shutil.rmtree(stage, ignore_errors=True)
-        run_cmake(Path(AMENT.origin).parents[4], stage)
+        run_cmake(ros_prefix, stage)
         junk = shutil.ignore_patterns("*.egg-info", "__pycache__", "*.c")
         shutil.copytree(stage / SITE_PACKAGES, self.build_lib, ignore=junk, dirs_exist_ok=True)
         shutil.rmtree((stage / SITE_PACKAGES).parent)

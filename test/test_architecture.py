@@ -11,7 +11,7 @@ from test.support import ROOT
 
 RANKS = {
     "model": 0, "kinematics": 1, "solvers": 2, "planning": 3, "workspace": 3,
-    "storage": 4, "ros": 4, "plots": 4, "api": 5, "cli": 6,
+    "storage": 4, "ros": 4, "plots": 4, "api": 5, "precompile": 5, "cli": 6,
 }  # fmt: skip
 ROS = re.compile(r"(rclpy|tf2_ros|\w+_msgs|\w+_interfaces|rosbags|pcc_ik_ros\.(msg|srv))(\..*)?")
 
@@ -48,6 +48,23 @@ def test_package_xml_names_every_ros_package_that_is_imported():
     used = {name.split(".")[0] for _, _, name in imports() if ROS.fullmatch(name)}
     assert used - declared == {"pcc_ik_ros", "rosbags", "tf2_ros"}
     assert "tf2_ros_py" in declared
+
+
+def test_package_xml_names_what_is_launched_and_every_library_that_rosdep_can_give():
+    declared = {one.text: one.attrib for one in ElementTree.parse(ROOT / "package.xml").getroot()}
+    launches = "".join(file.read_text() for file in (ROOT / "launch").glob("*.py"))
+    assert {"rviz2"} < set(re.findall(r'package="(\w+)"', launches)) <= declared.keys()
+    used = {name.split(".")[0] for _, _, name in imports() if not ROS.fullmatch(name)}
+    used -= {*sys.stdlib_module_names, "pcc_ik_ros", "typing_extensions"}
+    assert len(used) > 3 and {f"python3-{name}" for name in used} <= declared.keys()
+    assert declared["python3-numba"] == {"condition": "$ROS_DISTRO == humble"}
+
+
+def test_the_declared_lower_bounds_are_the_tested_versions():
+    dependencies = (ROOT / "pyproject.toml").read_text().split("\ndependencies = [")[1]
+    declared = re.findall(r'^    "(\w+)>=([\d.]+)",', dependencies, re.MULTILINE)
+    tested = re.findall(r"(\w+)==(.+)", (ROOT / ".ci" / "ubuntu-22.04.txt").read_text())
+    assert len(declared) > 5 and declared == tested
 
 
 def test_package_xml_and_pyproject_agree_on_the_version():
