@@ -128,3 +128,50 @@ def test_a_wrong_parameter_is_named(changes, name):
 def test_an_unknown_robot_lists_the_shipped_ones():
     with pytest.raises(FileError, match="arm, catheter, needle, tendon_arm"):
         Robot.from_yaml("nedle")
+
+
+CELL = CLEAN + "".join(
+    f"{owner}:\n  ros__parameters:\n    obstacles.{name}: "
+    "{type: sphere, center: [1, 0, 0], radius: 0.1}\n"
+    for name, owner in {
+        "left": "/left/**",
+        "cell": "/cell/*/pcc_ik",
+        "deep": "/**/arm/pcc_ik",
+        "one": "/*/pcc_ik",
+        "other": "/**/planner",
+    }.items()
+)
+
+
+@pytest.mark.parametrize(
+    ("node", "names"),
+    [
+        ("/left/pcc_ik", {"left", "one"}),
+        ("/left/arm/pcc_ik", {"left", "deep"}),
+        ("/cell/a/pcc_ik", {"cell"}),
+        ("/cell/pcc_ik", {"one"}),
+        ("/cell/a/arm/pcc_ik", {"deep"}),
+        ("/leftover/pcc_ik", {"one"}),
+    ],
+)
+def test_sections_match_node_names_as_in_ros(tmp_path, node, names):
+    (tmp_path / "cell.yaml").write_text(CELL)
+    assert {
+        one.name for one in Robot.from_yaml(tmp_path / "cell.yaml", node=node).obstacles
+    } == names
+
+
+def test_a_section_that_is_left_out_is_named(tmp_path):
+    file = tmp_path / "cell.yaml"
+    file.write_text(CLEAN + "/left/**:\n  ros__parameters:\n    segments.outer.theta_max: 0.1\n")
+    for node in ("pcc_ik", "/right/pcc_ik"):
+        with pytest.warns(UserWarning, match=r"/left/\*\* does not apply"):
+            assert Robot.from_yaml(file, node=node).segments[0].theta.high > 0.1
+    assert Robot.from_yaml(file, node="/left/pcc_ik").segments[0].theta.high == 0.1
+
+
+def test_a_robot_under_another_name_brings_its_wildcard_sections(tmp_path):
+    file = tmp_path / "left.yaml"
+    shared = "/left/**:\n  ros__parameters:\n    limits.bend_velocity: 0.1\n"
+    file.write_text(shared + CLEAN.replace("/**", "/left/ik"))
+    assert Robot.from_yaml(file).parameters["limits.bend_velocity"] == 0.1

@@ -36,6 +36,13 @@ def add_command(
         metavar="FILE",
         help="a ROS parameter file, or a shipped robot: arm, needle, tendon_arm, catheter",
     )
+    if name not in ("demo", "replay", "serve"):
+        parser.add_argument(
+            "--node",
+            default="pcc_ik",
+            metavar="NAME",
+            help="read the robot file as this node would, such as /left/pcc_ik",
+        )
     parser.set_defaults(run=run)
     return parser
 
@@ -141,7 +148,7 @@ def read_robot(arguments: Arguments) -> Any:
 
     if arguments.robot is None:
         raise RequestError("Give --robot, or --load a saved result.")
-    return Robot.from_yaml(arguments.robot)
+    return Robot.from_yaml(arguments.robot, node=arguments.node)
 
 
 def read_grid(arguments: Arguments, robot: Any) -> Any:

@@ -1,5 +1,7 @@
 """Reads ROS parameter files, including the mixed lists and exponents that ROS's parser refuses."""
 
+import re
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,7 +10,7 @@ import yaml
 
 from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.model.files import PathLike, read_text, shared_folder
-from pcc_ik_ros.model.validation import other_spelling
+from pcc_ik_ros.model.validation import look_up, other_spelling
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 16
@@ -22,6 +24,10 @@ class Entry(NamedTuple):
 
     value: Any
     line: int
+
+
+#: The parameters under each node name or pattern, which has no slash at its ends.
+_Sections = dict[str, dict[str, Entry]]
 
 
 def shipped_robots() -> list[str]:
@@ -43,7 +49,7 @@ def locate(robot: PathLike) -> Path:
 
 def read_entries(path: Path, node: str = "pcc_ik") -> dict[str, Entry]:
     """The file's parameters for `node` (a name, with or without its namespace), by dotted key."""
-    sections: dict[str, dict[str, Entry]] = {}
+    sections: _Sections = {}
     for count, (keys, entry) in enumerate(_leaves(path, _compose(path), ())):
         if count > MAX_ENTRIES:
             raise FileError(f"{path} expands to more than {MAX_ENTRIES} values; it is no robot.")
@@ -59,35 +65,78 @@ def read_entries(path: Path, node: str = "pcc_ik") -> dict[str, Entry]:
     if "" in sections and len(sections) > 1:
         name, entry = next(iter(sections[""].items()))
         raise FileError(f"{path}, line {entry.line}: {name} is outside {_SECTION}; indent it.")
+    owners = _owners(path, sections, node)
+    merged = _merged(sections, owners)
+    if merged != _merged(sections, [owner for owner in sections if owner in owners]):
+        _warn(
+            f"{path}: a wildcard section follows the node's own and sets the same keys. The "
+            "node's own wins here, but loses under --params-file; put the wildcard first."
+        )
+    left_out = [owner for owner in sections.keys() - owners if any(map(look_up, sections[owner]))]
+    if left_out and set(owners) <= {"", "**"}:
+        _warn(
+            f"{path}: what it sets for /{', /'.join(sorted(left_out))} does not apply to the node "
+            f"/{node.strip('/')}. To use it, give the node that name or namespace (--node)."
+        )
+    return merged
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=1)
+
+
+def _merged(sections: _Sections, owners: list[str]) -> dict[str, Entry]:
     merged: dict[str, Entry] = {}
-    for owner in _owners(path, sections, node.strip("/")):
+    for owner in owners:
         for name in sections[owner]:
             merged.pop(other_spelling(name) or name, None)
         merged.update(sections[owner])
     return merged
 
 
-def _owners(path: Path, sections: dict[str, dict[str, Entry]], node: str) -> list[str]:
-    """The sections that apply, wildcards first."""
-    wild = [owner for owner in sections if owner in ("", "*", "**")]
-    named = [owner for owner in sections if owner not in wild]
-    short = node.split("/")[-1]
-    chosen = [owner for owner in named if owner in (short, f"*/{short}", f"**/{short}")]
-    chosen += [owner for owner in named if owner == node and owner not in chosen]
-    if any("segment_names" in sections[owner] for owner in wild + chosen) and (chosen or not named):
-        return wild + chosen
+def _matching(sections: _Sections, node: str) -> list[str]:
+    """The sections for a node, its own last. As in ROS, * is one name and ** any number."""
+    wildcards = {"*": r"/\w+", "**": r"(/\w+)*"}
+    name, short = "/" + node.strip("/"), node.split("/")[-1]
+
+    def matches(owner: str) -> bool:
+        parts = [wildcards.get(part, re.escape("/" + part)) for part in owner.split("/")]
+        return not owner or re.fullmatch("".join(parts), name) is not None
+
+    found = [owner for owner in sections if matches(owner)]
+    if not any(owner.endswith(short) for owner in found):
+        # Unlike in ROS, a bare name holds in any namespace that has no section of its own.
+        found += [short] * (short in sections)
+    if not node.startswith("/"):
+        # No namespace was given, so any will do.
+        found += [f"*/{short}"] * (f"*/{short}" in sections.keys() - found)
+    return sorted(found, key=lambda owner: (owner.endswith(short), "/" + owner == name))
+
+
+def _owners(path: Path, sections: _Sections, node: str) -> list[str]:
+    """The sections that apply, in the order in which they do."""
+    found = _matching(sections, node)
+    given = _merged(sections, found)
+    names = given["segment_names"].value if "segment_names" in given else None
+    whole = bool(names) and all(f"segments.{name}.length" in given for name in names or ())
+    if whole and (node.startswith("/") or any(not one.endswith("*") for one in found if one)):
+        return found
     # The node has another name here than in the file: take the one section that describes a robot.
     robots = [
         owner
-        for owner in named
-        if owner not in chosen and any(name.startswith("segment") for name in sections[owner])
+        for owner in sections
+        if owner not in found
+        and any(name.startswith("segment") for name in sections[owner])
+        and not (whole and owner.endswith("*"))
     ]
     if len(robots) > 1:
         raise FileError(
             f"{path} describes a robot for each of the nodes {', '.join(robots)}. "
-            "Run the node under one of those names, or keep one robot in the file."
+            "Run the node under one of those names (--node), or keep one robot in the file."
         )
-    return wild + robots + chosen
+    theirs = [one for robot in robots for one in _matching(sections, "/" + robot.replace("*", "_"))]
+    own = [owner for owner in found if owner not in theirs and not owner.endswith("*")]
+    return list(dict.fromkeys([*(one for one in found if one not in own), *theirs, *own]))
 
 
 def _compose(path: Path) -> yaml.Node:
