@@ -20,8 +20,9 @@ from benchmarks.measure import Report, Timed, side_by_side
 from benchmarks.paths import sweep
 from pcc_ik_ros import msg, srv
 from pcc_ik_ros.api import solve_pose
-from pcc_ik_ros.ros.client import Client, NoAnswerError, isolate, node_process
+from pcc_ik_ros.ros.client import Client, NoAnswerError, node_process
 from pcc_ik_ros.ros.convert import pose_message, put_result
+from pcc_ik_ros.ros.discovery import isolate
 
 SERVICE = "/pcc_ik/solve_pose"
 _SPAWN = multiprocessing.get_context("spawn")
@@ -30,19 +31,21 @@ _SPAWN = multiprocessing.get_context("spawn")
 def run(report: Report) -> None:
     isolate()
     with tempfile.TemporaryDirectory() as folder:
-        cold, warm = (_start_up(folder) for _ in range(2))
+        first, warm = (_start_up(PCC_IK_CACHE_DIR=folder) for _ in range(2))
+        cold = _start_up(PCC_IK_CACHE_DIR=folder, NUMBA_CPU_FEATURES="")
     with node_process("arm", "--log-level", "warn") as process, Client() as client:
         client.service(SERVICE, srv.SolvePose)
         _round_trips(report, client)
-        report.at_most("Seconds to be ready, empty cache", cold, 60)
+        report.at_most("Seconds to be ready, on a processor that the install did not see", cold, 60)
         report.at_most("Seconds to be ready, warm cache", warm, 3)
+        report.at_most("The first start after the install, over a warm one", first / warm, 2)
         _soak(report, psutil.Process(process.pid))
         time.sleep(2)
         report.at_most("Idle load, % of a core", psutil.Process(process.pid).cpu_percent(10), 3)
 
 
-def _start_up(cache: str) -> float:
-    start, environment = time.perf_counter(), os.environ | {"PCC_IK_CACHE_DIR": cache}
+def _start_up(**settings: str) -> float:
+    start, environment = time.perf_counter(), os.environ | settings
     with node_process("arm", env=environment, stderr=subprocess.PIPE) as process:
         assert process.stderr is not None
         next(line for line in process.stderr if b"Ready" in line)

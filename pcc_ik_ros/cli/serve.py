@@ -6,6 +6,7 @@ import threading
 
 from pcc_ik_ros.cli import options
 from pcc_ik_ros.cli.options import Arguments, Commands
+from pcc_ik_ros.ros import discovery
 
 
 def register(commands: Commands) -> None:
@@ -18,10 +19,15 @@ def register(commands: Commands) -> None:
         needs_robot=False,
     )
     parser.add_argument(
+        "--local",
+        action="store_true",
+        help="let only this machine reach the node, whatever the environment says",
+    )
+    parser.add_argument(
         "--ros-discovery",
         action="store_true",
-        help="keep ROS's discovery range; otherwise, unless ROS_AUTOMATIC_DISCOVERY_RANGE is set, "
-        "only this machine can reach the node",
+        help="if ROS_AUTOMATIC_DISCOVERY_RANGE is unset, take ROS's default, the subnet, "
+        "and not this machine only",
     )
 
 
@@ -30,10 +36,7 @@ def run(arguments: Arguments) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         # A handler runs between two steps of the main thread, which may hold the event's lock.
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
-    if not arguments.ros_discovery and not os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE"):
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        if os.environ.get("ROS_DISTRO") == "humble":
-            os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    discovery.settle(os.environ, not arguments.ros_discovery, arguments.local)
 
     from pcc_ik_ros.ros.serve import serve
 

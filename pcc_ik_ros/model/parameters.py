@@ -90,6 +90,8 @@ TABLE = (
     Parameter("base_frame", Kind.TEXT, "base_link", "TF frame of the base.", read_only=True),
     Parameter("frame_prefix", Kind.TEXT, "", "Put before every frame name, the base's too.",
               read_only=True),
+    Parameter("joint_prefix", Kind.TEXT, "", "Put before every joint name in ROS messages.",
+              read_only=True),
 
     Parameter(_O + "type", Kind.TEXT, None, "Shape of a fixed obstacle, in the base frame.",
               choices=("sphere", "capsule", "box", "half_space"), required=True),
@@ -147,6 +149,9 @@ TABLE = (
     Parameter("tf_timeout", Kind.NUMBER, 0.2,
               "How long a request may wait for a transform. Other callers do not wait.",
               "s", 0.0, 10.0),
+    Parameter("tf_max_age", Kind.NUMBER, 0.0,
+              "The latest transform is a FRAME_ERROR once it is older than this. 0: never.",
+              "s", 0.0),
     Parameter("obstacles_latched", Kind.BOOLEAN, False,
               "Subscribe to ~/obstacles as transient local, and solve nothing until a set arrives.",
               read_only=True),

@@ -14,6 +14,7 @@ from rosbags.rosbag2 import Reader, StoragePlugin, Writer
 
 from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.ros.client import KEEP_ALL, Client
+from pcc_ik_ros.ros.inputs import type_name
 
 _FIELD_TYPE = re.compile(r"^\s*(?:(\w+)/)?([A-Z]\w*)[^\s#]*\s+\w", re.MULTILINE)
 
@@ -61,7 +62,7 @@ class Recorder:
         self._hashes: dict[str, str] = {}
 
     def add(self, topic: str, kind: Any) -> None:
-        name = "/".join([*kind.__module__.split(".")[:2], kind.__name__])
+        name = type_name(kind)
 
         def take(data: bytes) -> None:
             self.records.append(Record(topic, name, time.time_ns(), data))
@@ -104,9 +105,9 @@ def _source(package: str, name: str) -> str:
     return (share / "srv" / f"{service}.srv").read_text().split("---\n")[part == "Response"]
 
 
-def _definition(type_name: str) -> str:
+def _definition(full_name: str) -> str:
     """The type's text followed by that of each type it uses, so other tools can decode the bag."""
-    package, _, name = type_name.split("/")
+    package, _, name = full_name.split("/")
     types, texts = [(package, name)], list[str]()
     for package, name in types:
         text = _source(package, name)

@@ -1,7 +1,5 @@
 """A blocking ROS client in a context of its own, for the demo, replays, tests and benchmarks."""
 
-import os
-import random
 import signal
 import subprocess
 import sys
@@ -24,17 +22,6 @@ KEEP_ALL = QoSProfile(history=HistoryPolicy.KEEP_ALL)
 
 class NoAnswerError(PccError):
     """A node did not do what was waited for."""
-
-
-def isolate() -> None:
-    """Keep this process and its children on this machine, in a domain apart from the user's."""
-    taken = os.environ.get("ROS_DOMAIN_ID", "0")
-    domain = random.SystemRandom().choice([n for n in map(str, range(40, 101)) if n != taken])
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=domain)
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        os.environ.pop(name, None)
 
 
 class Client:

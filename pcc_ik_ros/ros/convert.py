@@ -14,6 +14,7 @@ from pcc_ik_ros.model import results
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.joints import joint_names
 from pcc_ik_ros.model.obstacles import Box, Capsule, HalfSpace, Obstacle, Sphere, check_count
 from pcc_ik_ros.model.parameters import BY_NAME
 from pcc_ik_ros.model.results import Result, Solution, Status
@@ -181,10 +182,14 @@ def put_result(message: Message, result: Result) -> Message:
     return message
 
 
-def trajectory_message(plan: Plan, frame: str) -> Message:
+def ros_joint_names(robot: Robot) -> list[str]:
+    return [robot.parameters["joint_prefix"] + name for name in joint_names(robot)]
+
+
+def trajectory_message(robot: Robot, plan: Plan) -> Message:
     """Its stamp stays zero, which controllers read as "start now"."""
-    trajectory = JointTrajectory(joint_names=list(plan.joint_names))
-    trajectory.header.frame_id = frame
+    trajectory = JointTrajectory(joint_names=ros_joint_names(robot))
+    trajectory.header.frame_id = robot.base_frame
     columns = plan.joint_positions.tolist(), plan.joint_velocities.tolist(), plan.times.tolist()
     trajectory.points = [
         JointTrajectoryPoint(

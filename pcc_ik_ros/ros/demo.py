@@ -19,7 +19,8 @@ from pcc_ik_ros.model.results import Result, Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.warm_up import warm_up
 from pcc_ik_ros.ros import convert
-from pcc_ik_ros.ros.client import Client, NoAnswerError, isolate, node_process
+from pcc_ik_ros.ros.client import Client, NoAnswerError, node_process
+from pcc_ik_ros.ros.discovery import isolate
 from pcc_ik_ros.ros.streaming import is_last
 from pcc_ik_ros.ros.tf_buffer import nanoseconds
 

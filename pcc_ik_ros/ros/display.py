@@ -23,7 +23,7 @@ from pcc_ik_ros.model.joints import joint_names, joint_states, rest_state
 from pcc_ik_ros.model.results import Result, Solution, Status
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.ros import markers
-from pcc_ik_ros.ros.convert import Message, put_xyz, put_xyzw
+from pcc_ik_ros.ros.convert import Message, put_xyz, put_xyzw, ros_joint_names
 from pcc_ik_ros.ros.frames import latched
 from pcc_ik_ros.ros.tf_buffer import nanoseconds
 
@@ -84,8 +84,9 @@ class Display:
 
     def _receive_joints(self, message: Message) -> None:
         robot, warn = self._node.robot, self._node.health.warn
-        names = {name: name for name in joint_names(robot)}
-        names |= {robot.frame(name): name for name in names}
+        names = dict(zip(ros_joint_names(robot), joint_names(robot), strict=True))
+        if not robot.parameters["joint_prefix"]:
+            names |= {robot.frame(name): name for name in names}
         if not names.keys() & set(message.name):
             return
         if len(message.name) != len(message.position):
@@ -153,7 +154,7 @@ class Display:
 
     def _draw(self, robot: Robot, configuration: Configuration, shape: Kinematics) -> None:
         try:
-            obstacles = self._node.obstacles.current(robot)
+            obstacles = self._node.situation().obstacles()
         except PccError:
             obstacles = robot.obstacles
         picture = self._kept(

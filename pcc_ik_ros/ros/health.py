@@ -30,6 +30,7 @@ class Health:
         self._latencies: deque[float] = deque(maxlen=1000)
         self._logged: dict[str, float] = {}
         self._last_error = -math.inf
+        self._old_transform = -math.inf, 0.0, ""
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
     def record(self, name: str, code: int, message: str, seconds: float | None = None) -> None:
@@ -51,6 +52,9 @@ class Health:
         if self._is_due(cause):
             self._node.get_logger().warning(message)
 
+    def note_old_transform(self, age: float, remark: str) -> None:
+        self._old_transform = time.monotonic(), age, remark
+
     def internal_error(self, details: str) -> None:
         self._last_error = time.monotonic()
         if self._is_due("internal error"):
@@ -64,7 +68,10 @@ class Health:
         self.internal_error(traceback.format_exc())
         return Status.INTERNAL_ERROR, f"{type(error).__name__}: {error}. The node's log has more."
 
-    def publish(self, obstacle_fault: str) -> None:
+    def publish(self, fault: str) -> None:
+        """`fault` is what is wrong with the node's inputs, if anything."""
+        noted, age, remark = self._old_transform
+        is_old = time.monotonic() - noted < QUIET
         with self._lock:
             calls, codes, latencies = (
                 self._calls.copy(),
@@ -81,6 +88,7 @@ class Health:
             **{f"failures.{name}": count for name, count in failures.items()},
             "latency_median_ms": f"{median:.3f}",
             "latency_p99_ms": f"{p99:.3f}",
+            "old_transform_age_s": f"{age * is_old:.2f}",
         }
         status = DiagnosticStatus(
             name=f"{self._node.get_fully_qualified_name().lstrip('/')}: solvers",
@@ -90,8 +98,10 @@ class Health:
         status.level, status.message = status.OK, "Ready."
         if time.monotonic() - self._last_error < QUIET:
             status.level, status.message = status.ERROR, "An internal error occurred; see the log."
-        elif obstacle_fault:
-            status.level, status.message = status.ERROR, obstacle_fault
+        elif fault:
+            status.level, status.message = status.ERROR, fault
+        elif is_old:
+            status.level, status.message = status.WARN, remark
         elif not COMPILED:
             status.level, status.message = (
                 status.WARN,

@@ -3,41 +3,33 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped
-from rclpy.duration import Duration
 from rclpy.qos import QoSProfile
 
-from pcc_ik_ros import srv
 from pcc_ik_ros.model.errors import FrameError
 from pcc_ik_ros.model.results import Status
-from pcc_ik_ros.ros import answers, convert
+from pcc_ik_ros.ros import answers, convert, inputs
 from pcc_ik_ros.ros.convert import Message
 from pcc_ik_ros.ros.dexterity_cloud import DexterityCloud
 from pcc_ik_ros.ros.display import Display
+from pcc_ik_ros.ros.fastdds import SERVICE_DEPTH
 from pcc_ik_ros.ros.frames import Frames
 from pcc_ik_ros.ros.health import Health
 from pcc_ik_ros.ros.lanes import Lane, keep_running
 from pcc_ik_ros.ros.obstacles import LiveObstacles
 from pcc_ik_ros.ros.parameters import RobotNode
+from pcc_ik_ros.ros.services import SERVICES
+from pcc_ik_ros.ros.situation import Situation
 from pcc_ik_ros.ros.streaming import Streamer
 from pcc_ik_ros.solvers.work import POSE, POSITION
 
-#: Each service's type and lane. Its answer is the function of that name in `answers`.
-SERVICES = {
-    "compute_fk": (srv.ComputeFk, "quick"),
-    "plan_path": (srv.PlanPath, "plans"),
-    "solve_pose_batch": (srv.SolvePoseBatch, "batches"),
-    "solve_contact_batch": (srv.SolveContactBatch, "batches"),
-    "solve_contact": (srv.SolveContact, "quick"),
-    "solve_pose": (srv.SolvePose, "quick"),
-}
-#: ROS's default of 10 loses requests as soon as clients have more than that under way.
-SERVICE_DEPTH = 5000
+#: Fills in the response to a request.
+Answer = Callable[[Situation, Message, Message], None]
 
 
 class PccIkNode(RobotNode):
@@ -49,8 +41,14 @@ class PccIkNode(RobotNode):
         main.add_node(self)
         lanes = {name: Lane(self) for name in ("quick", "batches", "plans", "topics")}
         self.health = Health(self)
-        self.frames = Frames(self, self.robot.base_frame)
-        self.obstacles = LiveObstacles(self, self.frames)
+        self.frames = Frames(self, self.robot.base_frame, self.health)
+        # A stamped set is placed as it arrives, while its transform is still kept.
+        self.obstacles = LiveObstacles(
+            self,
+            self.robot.parameters["obstacles_latched"],
+            self.health,
+            on_receipt=lambda: self.situation().obstacle_fault(),
+        )
         self.display = Display(self, self._stop)
         self._streamer = Streamer(self, lanes["topics"].group, self._stop)
         cloud = DexterityCloud(self, self._stop)
@@ -59,15 +57,23 @@ class PccIkNode(RobotNode):
             self.create_subscription(
                 kind, topic, _coroutine(show), 1, callback_group=lanes["topics"].group
             )
+        bound: dict[str, tuple[str, Answer]] = {
+            "compute_fk": ("quick", answers.compute_fk),
+            "plan_path": ("plans", partial(answers.plan_path, self.display)),
+            "solve_pose_batch": ("batches", answers.solve_pose_batch),
+            "solve_contact_batch": ("batches", answers.solve_contact_batch),
+            "solve_contact": ("quick", partial(answers.solve_contact, self.display)),
+            "solve_pose": ("quick", partial(answers.solve_pose, self.display)),
+        }
         self._own_services = [
             self.create_service(
-                kind,
+                SERVICES[name],
                 f"~/{name}",
-                _service(self, name, lanes[lane]),
+                self._service(name, answer, lanes[lane], lane == "quick"),
                 qos_profile=QoSProfile(depth=SERVICE_DEPTH),
                 callback_group=lanes[lane].group,
             )
-            for name, (kind, lane) in SERVICES.items()
+            for name, (lane, answer) in bound.items()
         ]
         self._introspection = "disabled"
         self.on_change += [self._configure_introspection, self.display.follow_parameters]
@@ -89,7 +95,7 @@ class PccIkNode(RobotNode):
         deadline = time.monotonic() + patience
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0.0))
-        self._streamer.points.wait_for_all_acked(Duration(seconds=0.5))
+        self._streamer.points.flush(0.5)
         return not any(thread.is_alive() for thread in self._threads)
 
     def give_way(self) -> None:
@@ -97,8 +103,16 @@ class PccIkNode(RobotNode):
         if time.perf_counter() - self.last_call < 0.02:
             time.sleep(0.001)
 
+    def situation(self) -> Situation:
+        return Situation(self.robot, self.frames, self.obstacles)
+
     def _report(self) -> None:
-        self.health.publish(self.obstacles.fault(self.robot))
+        unheard = inputs.unheard(self)
+        self.obstacles.note_unheard(unheard)
+        for topic, fault in unheard.items():
+            self.health.warn(f"unheard {topic}", fault)
+        faults = [self.situation().obstacle_fault(), *unheard.values()]
+        self.health.publish(" ".join(dict.fromkeys(filter(None, faults))))
         self._stop.wait(1.0)
 
     def _configure_introspection(self) -> None:
@@ -138,8 +152,9 @@ class PccIkNode(RobotNode):
         outcome = []
 
         def work() -> None:
-            result = answers.solve_and_show(self, goal, message.header, target, {})
-            outcome.append((result.status, result.message))
+            situation, header = self.situation(), message.header
+            result = answers.solve_and_show(situation, self.display, goal, header, target, {})
+            outcome.append((result.status, situation.annotated(result.message)))
 
         status, text = await self.guarded(lane, work) or outcome[0]
         self.health.record(name, status, text)
@@ -147,27 +162,32 @@ class PccIkNode(RobotNode):
         if status != Status.OK:
             self.health.warn(f"{name} {int(status)}", f"{name}: {text}")
 
+    def _service(
+        self, name: str, answer: Answer, lane: Lane, quick: bool
+    ) -> Callable[[Message, Message], Awaitable[Message]]:
+        def attempt(request: Message, response: Message) -> None:
+            situation = self.situation()
+            answer(situation, request, response)
+            if situation.remarks:
+                response.status.message = situation.annotated(response.status.message)
+
+        async def callback(request: Message, response: Message) -> Message:
+            start = time.perf_counter()
+            if quick:
+                self.last_call = start
+            failure = await self.guarded(lane, partial(attempt, request, response))
+            if failure:
+                response = type(response)()
+                convert.put_status(response, *failure)
+            status = response.status
+            self.health.record(name, status.code, status.message, time.perf_counter() - start)
+            return response
+
+        return callback
+
 
 def _coroutine(function: Callable[[Message], Any]) -> Callable[[Message], Any]:
     async def callback(message: Message) -> None:
         await function(message)
-
-    return callback
-
-
-def _service(node: PccIkNode, name: str, lane: Lane) -> Callable[[Message, Message], Any]:
-    answer, quick = getattr(answers, name), SERVICES[name][1] == "quick"
-
-    async def callback(request: Message, response: Message) -> Message:
-        start = time.perf_counter()
-        if quick:
-            node.last_call = start
-        failure = await node.guarded(lane, lambda: answer(node, request, response))
-        if failure:
-            response = type(response)()
-            convert.put_status(response, *failure)
-        status = response.status
-        node.health.record(name, status.code, status.message, time.perf_counter() - start)
-        return response
 
     return callback

@@ -1,17 +1,24 @@
 """The obstacles that arrive on ~/obstacles, as they stand in the base frame now."""
 
 import copy
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+from rclpy.subscription import SubscriptionEventCallbacks
+from std_msgs.msg import Header
 
 from pcc_ik_ros import msg
 from pcc_ik_ros.model.errors import FrameError, RequestError
 from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, NO_OBSTACLES, QUATERNION, ObstacleSet
 from pcc_ik_ros.model.robot import Robot
-from pcc_ik_ros.ros.convert import Message, read_obstacles
-from pcc_ik_ros.ros.frames import Frames, Placement, in_base, latched
+from pcc_ik_ros.ros.convert import read_obstacles
+from pcc_ik_ros.ros.frames import Placement, in_base, latched
+from pcc_ik_ros.ros.health import Health
+from pcc_ik_ros.ros.inputs import mismatch
 from pcc_ik_ros.ros.tf_buffer import nanoseconds
 from pcc_ik_ros.solvers.work import POSE
 
@@ -20,7 +27,7 @@ from pcc_ik_ros.solvers.work import POSE
 class _Received:
     """One message. `placed` keeps the latest result, with what it was worked out from."""
 
-    header: Message
+    header: Header
     shapes: ObstacleSet
     fault: str = ""
     placed: tuple[Placement, ObstacleSet, ObstacleSet] | None = None
@@ -30,51 +37,74 @@ class LiveObstacles:
     """While the latest set is malformed or cannot be placed, no answer could be trusted to avoid
     it, so `current` raises instead of falling back on an older one. `received` counts messages."""
 
-    def __init__(self, node: Any, frames: Frames) -> None:
-        self._node, self._frames, self.received = node, frames, 0
-        wait = node.robot.parameters["obstacles_latched"]
+    def __init__(
+        self, node: Node, wait: bool, health: Health, on_receipt: Callable[[], object]
+    ) -> None:
+        """With `wait`, a latched set is taken too, and nothing is solved until one has come."""
+        self._node, self._health, self._on_receipt, self.received = node, health, on_receipt, 0
         fault = "No set has arrived on ~/obstacles yet; publish one, even if empty." if wait else ""
-        self._latest = _Received(msg.ObstacleArray().header, NO_OBSTACLES, fault)
-        node.create_subscription(
-            msg.ObstacleArray, "~/obstacles", self._receive, latched() if wait else 1
+        self._latest, self._unheard = _Received(Header(), NO_OBSTACLES, fault), ""
+        # No one subscription hears every publisher and also loses nothing: the strictest is first.
+        self._profiles = [latched()] * wait + [
+            QoSProfile(depth=1),
+            QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT),
+        ]
+        for rank, profile in enumerate(self._profiles):
+            self.topic: str = node.create_subscription(
+                msg.ObstacleArray,
+                "~/obstacles",
+                self._receiver(rank),
+                profile,
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+                raw=True,
+            ).topic_name
+
+    def _receiver(self, rank: int) -> Callable[[bytes], None]:
+        def receive(data: bytes) -> None:
+            if not (rank and self._is_copy(rank)):
+                self._receive(deserialize_message(data, msg.ObstacleArray))
+
+        return receive
+
+    def _is_copy(self, rank: int) -> bool:
+        """Whether a stricter subscription hears every publisher that there is."""
+        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        stricter = self._profiles[rank - 1]
+        return bool(publishers) and not any(
+            mismatch(one.qos_profile, stricter) for one in publishers
         )
 
-    def _receive(self, message: Message) -> None:
+    def _receive(self, message: msg.ObstacleArray) -> None:
         try:
             self._latest = _Received(message.header, ObstacleSet(read_obstacles(message.obstacles)))
         except RequestError as error:
             fault = f"The latest set on ~/obstacles is refused: {error} Publish a corrected set."
             self._latest = _Received(message.header, NO_OBSTACLES, fault)
-            self._node.health.warn("obstacles", fault)
+            self._health.warn("obstacles", fault)
         self.received += 1
-        # Place a stamped set now, while its transform is still kept.
-        self.fault(self._node.robot)
+        self._on_receipt()
 
-    def current(self, robot: Robot) -> ObstacleSet:
+    def note_unheard(self, faults: Mapping[str, str]) -> None:
+        """Obstacles that cannot be heard are as unknown as malformed ones."""
+        self._unheard = faults.get(self.topic, "")
+
+    def current(self, robot: Robot, locate: Callable[[Header], Placement]) -> ObstacleSet:
         """The received obstacles together with the robot's own."""
         latest = self._latest
-        if latest.fault:
-            raise RequestError(latest.fault)
+        if fault := self._unheard or latest.fault:
+            raise RequestError(fault)
         if not len(latest.shapes):
             return robot.obstacles
         placed = latest.placed
         try:
             pinned = placed is not None and nanoseconds(latest.header.stamp) != 0
-            placement = placed[0] if placed and pinned else self._frames.placement(latest.header)
+            placement = placed[0] if placed and pinned else locate(latest.header)
         except FrameError as error:
             raise FrameError(f"The obstacles cannot be placed. {error}") from None
         if placed is None or placed[0] != placement or placed[1] is not robot.obstacles:
             joined = robot.obstacles.joined(_moved(latest.shapes, placement))
             placed = latest.placed = placement, robot.obstacles, joined
         return placed[2]
-
-    def fault(self, robot: Robot) -> str:
-        """What keeps `current` from answering, if anything."""
-        try:
-            self.current(robot)
-        except (RequestError, FrameError) as error:
-            return str(error)
-        return ""
 
 
 def _moved(shapes: ObstacleSet, placement: Placement) -> ObstacleSet:

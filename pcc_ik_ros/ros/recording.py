@@ -14,7 +14,7 @@ from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.ros.bags import Record, read_bag
 from pcc_ik_ros.ros.convert import Message
-from pcc_ik_ros.ros.node import SERVICES
+from pcc_ik_ros.ros.services import SERVICES
 from pcc_ik_ros.ros.streaming import elements
 
 EVENTS = "/_service_event"
@@ -54,7 +54,7 @@ def read_recording(path: str, robot: Robot, node: str | None) -> Recording:
                 Step(record.topic, record.nanoseconds, _decode(path, record, TFMessage))
             )
             continue
-        kind = _TOPICS.get(name) or SERVICES[name.removesuffix(EVENTS)][0].Event
+        kind = _TOPICS.get(name) or SERVICES[name.removesuffix(EVENTS)].Event
         # Another node's topic may happen to have the same name.
         if record.type_name.split("/")[-1] == kind.__name__:
             by_node[match["node"]].append(

@@ -12,11 +12,13 @@ from pcc_ik_ros import msg
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.warm_up import warm_up
-from pcc_ik_ros.ros.client import KEEP_ALL, Client, isolate
+from pcc_ik_ros.ros.client import KEEP_ALL, Client
 from pcc_ik_ros.ros.compare import differences
+from pcc_ik_ros.ros.discovery import isolate
 from pcc_ik_ros.ros.frames import latched
-from pcc_ik_ros.ros.node import SERVICES, PccIkNode
+from pcc_ik_ros.ros.node import PccIkNode
 from pcc_ik_ros.ros.recording import PATHS, Step, read_recording
+from pcc_ik_ros.ros.services import SERVICES
 from pcc_ik_ros.ros.streaming import INTERRUPTED, is_last
 from pcc_ik_ros.ros.tf_buffer import nanoseconds
 from pcc_ik_ros.solvers.query import Progress
@@ -26,6 +28,7 @@ _OVERRIDES = {
     "follow": "joint_states",
     "path.paced": False,
     "tf_timeout": 0.0,
+    "tf_max_age": 0.0,
     "use_sim_time": False,
     "introspection": "disabled",
     "dexterity.samples": 0,
@@ -136,7 +139,7 @@ class _Player:
             old, new = self._comparable(label, old, new)
         else:
             new = self._client.call(
-                f"pcc_ik/{step.name}", SERVICES[step.name][0], step.message, _PATIENCE
+                f"pcc_ik/{step.name}", SERVICES[step.name], step.message, _PATIENCE
             )
             code = new.status.code
         found = list(

@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import threading
+from contextlib import suppress
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
@@ -12,11 +13,15 @@ from pcc_ik_ros.kinematics.compiler import COMPILED
 from pcc_ik_ros.model.errors import PccError
 from pcc_ik_ros.model.files import PathLike
 from pcc_ik_ros.planning.warm_up import warm_up
+from pcc_ik_ros.ros import discovery, fastdds
 from pcc_ik_ros.ros.node import PccIkNode
 
 
 def serve(robot_file: PathLike | None, ros_arguments: list[str], stop: threading.Event) -> None:
     """Serve until `stop` is set."""
+    reach = discovery.reach(os.environ)
+    if not _can_log():
+        ros_arguments = [*ros_arguments, "--ros-args", "--disable-external-lib-logs"]
     try:
         rclpy.init(args=["pcc_ik", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:
@@ -26,14 +31,16 @@ def serve(robot_file: PathLike | None, ros_arguments: list[str], stop: threading
         raise PccError(f"ROS cannot start: {' '.join(str(error).split())}{hint}") from None
     finished = True
     try:
-        node = PccIkNode(robot_file)
+        with fastdds.tuned():
+            node = PccIkNode(robot_file)
         if finished := _compile(stop):
             # Python hands the interpreter from one thread to another only this often.
             sys.setswitchinterval(1e-4)
             node.start()
             gc.freeze()
             names = ", ".join(segment.name for segment in node.robot.segments)
-            node.get_logger().info(f"Ready: {names}; {'compiled' if COMPILED else 'interpreted'}.")
+            speed = "compiled" if COMPILED else "interpreted"
+            node.get_logger().info(f"Ready: {names}; {speed}. {reach}")
             stop.wait()
             finished = node.stop()
         node.destroy_node()
@@ -43,6 +50,15 @@ def serve(robot_file: PathLike | None, ros_arguments: list[str], stop: threading
         # Compiled code cannot be interrupted, and a normal exit would free the memory it uses.
         sys.stderr.flush()
         os._exit(0)
+
+
+def _can_log() -> bool:
+    """ROS refuses to start if it cannot write its log file, as with a read-only home."""
+    home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = os.path.expanduser(os.environ.get("ROS_LOG_DIR") or f"{home}/log")
+    with suppress(OSError):
+        os.makedirs(folder, exist_ok=True)
+    return os.path.isdir(folder) and os.access(folder, os.W_OK)
 
 
 def _compile(stop: threading.Event) -> bool:

@@ -11,24 +11,28 @@ from trajectory_msgs.msg import JointTrajectory
 from pcc_ik_ros import msg
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.errors import FrameError
-from pcc_ik_ros.model.parameters import MAX_PATH_POINTS
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.planning import via_points
-from pcc_ik_ros.planning.plan import Plan
+from pcc_ik_ros.planning.plan import Plan, plan_targets
 from pcc_ik_ros.ros import convert
-from pcc_ik_ros.ros.answers import plan_and_show
+from pcc_ik_ros.ros.answers import query_for
 from pcc_ik_ros.ros.convert import Message
+from pcc_ik_ros.ros.delivery import Outlet
 from pcc_ik_ros.ros.frames import in_base
+from pcc_ik_ros.ros.situation import Situation
 from pcc_ik_ros.ros.tf_buffer import nanoseconds
 from pcc_ik_ros.solvers.targets import pose_goal
 from pcc_ik_ros.solvers.work import CONTACT
 
 #: How the last message of a path that was cut short begins.
 INTERRUPTED = "Interrupted:"
+#: Seconds for which a stream waits for a subscriber. DDS takes 20 s to give up one that has died.
+#: A paced stream may be moving a robot, so it must not stand still and then go on.
+_PATIENCE, _PACED_PATIENCE = 30.0, 0.5
 
 
 class _InterruptedError(Exception):
-    """A newer path has arrived, or the node is stopping."""
+    """A newer path has arrived, a subscriber has stalled, or the node is stopping."""
 
 
 class Streamer:
@@ -37,8 +41,7 @@ class Streamer:
     def __init__(self, node: Any, group: Any, stop: threading.Event) -> None:
         self._node, self._stop, self._newest = node, stop, 0
         self._waiting: queue.SimpleQueue[tuple[int, Message] | None] = queue.SimpleQueue()
-        # Deep enough to keep a whole path until every reliable subscriber has taken it.
-        self.points = node.create_publisher(msg.PathPoint, "~/path_solution", 2 * MAX_PATH_POINTS)
+        self.points = Outlet(node, msg.PathPoint, "~/path_solution")
         self._trajectories = node.create_publisher(JointTrajectory, "~/trajectory", 10)
         for kind, topic in ((Path, "~/via_points"), (msg.ContactPath, "~/contact_via_points")):
             node.create_subscription(kind, topic, self._receive, 100, callback_group=group)
@@ -56,8 +59,8 @@ class Streamer:
         point = msg.PathPoint(path_id=job[0], count=len(elements(job[1])))
         point.header.frame_id = self._node.robot.base_frame
         try:
-            plan = self._plan(job[1], point)
-            self._stream(plan, point)
+            situation, plan = self._plan(job[1], point)
+            self._stream(situation, plan, point)
             status, text = plan.status, plan.message
         except _InterruptedError as reason:
             status, text = Status.PATH_BROKEN, f"{INTERRUPTED} {reason}"
@@ -74,7 +77,7 @@ class Streamer:
         if self._newest != point.path_id:
             raise _InterruptedError(f"path {point.path_id} is replaced by path {self._newest}.")
 
-    def _plan(self, path: Message, point: Message) -> Plan:
+    def _plan(self, path: Message, point: Message) -> tuple[Situation, Plan]:
         node = self._node
         via_points.check_count(point.count)
         goal = pose_goal(node.robot.parameters["path.goal"]) if isinstance(path, Path) else CONTACT
@@ -82,43 +85,30 @@ class Streamer:
         while True:
             self._check(point)
             try:
-                targets = self._targets(path, goal)
-                return plan_and_show(node, goal, targets, {}, progress=lambda _: self._check(point))
+                situation = node.situation()
+                targets = _targets(situation, path, goal)
+                query = query_for(situation, goal, {})
+                plan = plan_targets(query, targets, progress=lambda _: self._check(point))
+                node.display.show_path(targets[:, :3], len(plan.via_indices))
+                return situation, plan
             except FrameError:
                 if time.monotonic() >= deadline:
                     raise
                 time.sleep(0.01)
 
-    def _targets(self, path: Message, goal: int) -> Array:
-        frames = self._node.frames
-        if goal == CONTACT:
-            return in_base(frames.placement(path.header), goal, convert.contact_rows(path.contacts))
-        # A pose's own stamp is often when to reach it, so it counts only with a frame of its own.
-        groups: dict[tuple[str, int], tuple[Message, list[int]]] = {}
-        shared = ("", path.header.frame_id.lstrip("/"))
-        for index, pose in enumerate(path.poses):
-            header = path.header if pose.header.frame_id.lstrip("/") in shared else pose.header
-            key = header.frame_id, nanoseconds(header.stamp)
-            groups.setdefault(key, (header, []))[1].append(index)
-        placed = [(frames.placement(header), indices) for header, indices in groups.values()]
-        rows = convert.pose_rows([pose.pose for pose in path.poses])
-        for placement, indices in placed:
-            rows[indices] = in_base(placement, goal, rows[indices])
-        return rows
-
-    def _stream(self, plan: Plan, point: Message) -> None:
+    def _stream(self, situation: Situation, plan: Plan, point: Message) -> None:
         node = self._node
         # A trajectory has no status, so a controller could not tell a partial one from a whole.
         if plan.status == Status.OK and self._trajectories.get_subscription_count():
-            trajectory = convert.trajectory_message(plan, point.header.frame_id)
+            trajectory = convert.trajectory_message(situation.robot, plan)
             self._check(point)
             self._trajectories.publish(trajectory)
         pace = _Pace(node.get_clock()) if node.robot.parameters["path.paced"] else None
         point.fraction = plan.fraction
         warning = f"This point is usable, but: {plan.message}" if plan.status != Status.OK else ""
-        convert.put_status(point, Status.OK, warning)
+        convert.put_status(point, Status.OK, situation.annotated(warning))
         for place in plan.via_indices.tolist():
-            self._check(point)
+            self._make_room(point, _PACED_PATIENCE if pace else _PATIENCE)
             while pace and (left := plan.times[place] - pace.elapsed()) > 0:
                 time.sleep(min(left, 0.005))
                 self._check(point)
@@ -129,8 +119,16 @@ class Streamer:
         if plan.status != Status.OK:
             self._publish_failure(point, plan.status, plan.message)
             while point.index < point.count:
-                self._check(point)
+                self._make_room(point, _PATIENCE)
                 self._publish(point)
+
+    def _make_room(self, point: Message, patience: float) -> None:
+        self._check(point)
+        if not self.points.make_room(patience, lambda: self._check(point)):
+            raise _InterruptedError(
+                f"a subscriber to ~/path_solution has taken no points for {patience:g} s, and "
+                "would lose the rest. Let it spin or end it, and send the path again."
+            )
 
     def _publish_failure(self, point: Message, status: Status, text: str) -> None:
         point.solution, point.time_from_start = msg.Solution(), convert.duration_message(0.0)
@@ -142,6 +140,23 @@ class Streamer:
         point.header.stamp = self._node.get_clock().now().to_msg()
         self.points.publish(point)
         point.index += 1
+
+
+def _targets(situation: Situation, path: Message, goal: int) -> Array:
+    if goal == CONTACT:
+        return in_base(situation.placement(path.header), goal, convert.contact_rows(path.contacts))
+    # A pose's own stamp is often when to reach it, so it counts only with a frame of its own.
+    groups: dict[tuple[str, int], tuple[Message, list[int]]] = {}
+    shared = ("", path.header.frame_id.lstrip("/"))
+    for index, pose in enumerate(path.poses):
+        header = path.header if pose.header.frame_id.lstrip("/") in shared else pose.header
+        key = header.frame_id, nanoseconds(header.stamp)
+        groups.setdefault(key, (header, []))[1].append(index)
+    placed = [(situation.placement(header), indices) for header, indices in groups.values()]
+    rows = convert.pose_rows([pose.pose for pose in path.poses])
+    for placement, indices in placed:
+        rows[indices] = in_base(placement, goal, rows[indices])
+    return rows
 
 
 def is_last(point: Any) -> bool:

@@ -26,6 +26,10 @@ class _Link(NamedTuple):
     pose: Array
 
 
+#: Frames, each with its link to the next.
+_Chain = list[tuple[str, _Link]]
+
+
 def nanoseconds(stamp: Message) -> int:
     return int(stamp.sec * 10**9 + stamp.nanosec)
 
@@ -34,7 +38,7 @@ def is_usable(transform: Message) -> bool:
     """Whether tf2 would accept it."""
     child, parent = transform.child_frame_id.lstrip("/"), transform.header.frame_id.lstrip("/")
     finite = math.isfinite(sum(xyz(transform.transform.translation)))
-    unit = abs(math.hypot(*xyzw(transform.transform.rotation)) - 1) < 0.004
+    unit = abs(sum(part * part for part in xyzw(transform.transform.rotation)) - 1) < 0.01
     return finite and unit and "" != child != parent != "" and transform.header.stamp.sec >= 0
 
 
@@ -66,8 +70,10 @@ class Buffer:
         with self._lock:
             links = self._links.setdefault(child, [])
             newest = links[-1].stamp if links else None
-            if stamp is None or newest is None or stamp < newest - HISTORY:
+            if stamp is None or newest is None:
                 links[:] = [link]
+                return
+            if stamp < newest - HISTORY:
                 return
             place = _place(links, stamp)
             links[place : place + (place < len(links) and links[place].stamp == stamp)] = [link]
@@ -76,62 +82,68 @@ class Buffer:
     def lookup_transform_core(self, target: str, source: str, time: Message) -> Message:
         """The pose of `source` in `target`; at time zero, the latest that all links have."""
         with self._lock:
-            up, down = self._route(target, source)
-            stamps = [self._links[frame][-1].stamp for frame in up + down]
-            stamp = time.nanoseconds or min((s for s in stamps if s is not None), default=0)
-            pose = _compose(_inverse(self._along(down, stamp)), self._along(up, stamp))
+            stamp = time.nanoseconds
+            if not stamp:
+                up, down = self._route(target, source, None)
+                stamp = min((link.stamp for _, link in up + down if link.stamp), default=0)
+            up, down = self._route(target, source, stamp or None)
+        pose = _compose(_inverse(_along(down)), _along(up))
         found = TransformStamped()
+        found.header.stamp.sec, found.header.stamp.nanosec = divmod(stamp, 10**9)
         put_xyz(found.transform.translation, pose[:3])
         put_xyzw(found.transform.rotation, pose[3:])
         return found
 
-    def _ancestry(self, frame: str) -> list[str]:
-        frames = [frame]
-        while frames[-1] in self._links:
-            frames.append(self._links[frames[-1]][-1].parent)
-            if frames[-1] in frames[:-1]:
-                raise LookupError(f"The transforms above {frame!r} form a loop")
-        return frames
+    def _ancestry(self, frame: str, stamp: int | None) -> tuple[_Chain, str]:
+        """The links from a frame upwards, as far as they are known then; and why no further."""
+        chain: _Chain = []
+        while links := self._links.get(frame):
+            if any(frame == passed for passed, _ in chain):
+                return chain, f"The transforms above {frame!r} form a loop"
+            first, last = links[0].stamp, links[-1].stamp
+            if stamp is None or first is None or last is None:
+                chain.append((frame, links[-1]))
+            elif first <= stamp <= last:
+                chain.append((frame, _link_at(links, stamp)))
+            else:
+                known = f"from {first / 1e9:.3f} to {last / 1e9:.3f} s"
+                return chain, f"{frame!r} is known {known}, not at {stamp / 1e9:.3f} s"
+            frame = chain[-1][1].parent
+        return chain, ""
 
-    def _route(self, target: str, source: str) -> tuple[list[str], list[str]]:
-        """The frames from each end up to, but without, their common ancestor."""
-        up, down = self._ancestry(source), self._ancestry(target)
-        for common in (frame for frame in up if frame in down):
-            return up[: up.index(common)], down[: down.index(common)]
-        raise LookupError("No chain of transforms connects them")
+    def _route(self, target: str, source: str, stamp: int | None) -> tuple[_Chain, _Chain]:
+        """The links from each end up to their common ancestor."""
+        (up, why), (down, why_else) = self._ancestry(source, stamp), self._ancestry(target, stamp)
+        above = [target, *(link.parent for _, link in down)]
+        for count, frame in enumerate([source, *(link.parent for _, link in up)]):
+            if frame in above:
+                return up[:count], down[: above.index(frame)]
+        raise LookupError(why or why_else or "No chain of transforms connects them")
 
-    def _along(self, frames: list[str], stamp: int) -> Array:
-        pose = _IDENTITY
-        for frame in frames:
-            pose = _compose(_pose_at(frame, self._links[frame], stamp), pose)
-        return pose
+
+def _along(chain: _Chain) -> Array:
+    pose = _IDENTITY
+    for _, link in chain:
+        pose = _compose(link.pose, pose)
+    return pose
 
 
 def _place(links: list[_Link], stamp: int) -> int:
     return bisect_left(links, stamp, key=lambda link: link.stamp or 0)
 
 
-def _pose_at(frame: str, links: list[_Link], stamp: int) -> Array:
-    first, last = links[0].stamp, links[-1].stamp
-    if first is None or last is None:
-        return links[0].pose
-    if not first <= stamp <= last:
-        raise LookupError(
-            f"{frame!r} is known from {first / 1e9:.3f} to {last / 1e9:.3f} s, "
-            f"not at {stamp / 1e9:.3f} s"
-        )
+def _link_at(links: list[_Link], stamp: int) -> _Link:
     place = _place(links, stamp)
-    after = links[place]
-    before = after if after.stamp == stamp else links[place - 1]
-    if {before.parent, after.parent} != {links[-1].parent}:
-        raise LookupError(f"{frame!r} had another parent at {stamp / 1e9:.3f} s")
-    if before is after:
-        return after.pose
+    before, after = links[place - 1], links[place]
+    if after.stamp == stamp:
+        return after
+    if before.parent != after.parent:
+        return before
     share = (stamp - (before.stamp or 0)) / ((after.stamp or 0) - (before.stamp or 0))
     start, end = before.pose[3:], after.pose[3:]
     turn = slerp(start, end * math.copysign(1, start @ end), share)
     position = (1 - share) * before.pose[:3] + share * after.pose[:3]
-    return np.concatenate([position, turn])
+    return _Link(stamp, after.parent, np.concatenate([position, turn]))
 
 
 def _compose(outer: Array, inner: Array) -> Array:

@@ -1,14 +1,22 @@
+import os
+
 import pytest
 
 pytest.importorskip("rclpy", reason="there are no ROS wheels for this platform")
 
-from pcc_ik_ros.ros.client import Client, isolate
+from pcc_ik_ros.ros.client import Client
+from pcc_ik_ros.ros.discovery import isolate
 from test.ros.harness import Node
 
 
 @pytest.fixture(scope="package", autouse=True)
 def domain():
+    """Parallel workers must not share one, since /tf is in no namespace."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
     isolate()
+    while int(os.environ["ROS_DOMAIN_ID"]) % workers != worker:
+        isolate()
 
 
 @pytest.fixture

@@ -4,9 +4,11 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import uuid
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Path
 from rcl_interfaces.srv import GetParameters, SetParametersAtomically
@@ -15,7 +17,7 @@ from tf2_msgs.msg import TFMessage
 
 from pcc_ik_ros import msg, srv
 from pcc_ik_ros.ros.convert import point_message, pose_message, put_xyz, xyz
-from pcc_ik_ros.ros.node import SERVICES
+from pcc_ik_ros.ros.services import SERVICES
 from pcc_ik_ros.ros.streaming import is_last
 from test.support import FIGURE_8, TILTED
 
@@ -24,12 +26,24 @@ PCC_IK = shutil.which("pcc-ik")
 
 
 class Node:
-    def __init__(self, client, folder, robot, *arguments, namespace=None, environment=None):
+    def __init__(
+        self,
+        client,
+        folder,
+        robot,
+        *arguments,
+        namespace=None,
+        environment=None,
+        flags=(),
+        prelude="",
+    ):
         self.client, self.ended = client, False
         self.namespace = namespace or f"/n{uuid.uuid4().hex[:8]}"
         self.name, self._log = f"{self.namespace}/pcc_ik", folder / f"{uuid.uuid4().hex}.log"
         settings = [word for one in arguments for word in ("-p", one)]
-        command = [PCC_IK, "serve", *(["--robot", robot] if robot else []), "--ros-args"]
+        main = f"{prelude}\nfrom pcc_ik_ros.cli.main import main\nraise SystemExit(main())"
+        command = [sys.executable, "-c", main] if prelude else [PCC_IK]
+        command += ["serve", *(["--robot", robot] if robot else []), *flags, "--ros-args"]
         with open(self._log, "w") as log:
             self.process = subprocess.Popen(
                 [*command, "-r", f"__ns:={self.namespace}", *settings],
@@ -59,7 +73,7 @@ class Node:
             self.process.kill()
 
     def call(self, service, request):
-        return self.client.call(f"{self.name}/{service}", SERVICES[service][0], request, 120)
+        return self.client.call(f"{self.name}/{service}", SERVICES[service], request, 120)
 
     def solve(self, position=FIGURE_8[0], quaternion=FIGURE_8[1], **fields):
         return self.call("solve_pose", pose_request(position, quaternion, **fields))
@@ -83,6 +97,16 @@ class Node:
         self.publish("via_points" if isinstance(path, Path) else "contact_via_points", path)
         self.client.wait(lambda: points and is_last(points[-1]), "the path's points", 300)
         return list(points)
+
+    def health(self, words):
+        """The first diagnostic status from now on whose message has these words."""
+        heard = self.client.collect("/diagnostics", DiagnosticArray)
+
+        def look():
+            ours = [one.status[0] for one in heard if self.name[1:] in one.status[0].name]
+            return next((one for one in ours if words in one.message), None)
+
+        return self.client.wait(look, f"diagnostics with {words!r}")
 
     def set(self, changes):
         parameters = [

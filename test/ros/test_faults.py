@@ -1,4 +1,3 @@
-import shutil
 import signal
 import subprocess
 import sys
@@ -6,6 +5,7 @@ from array import array
 from importlib import import_module
 
 import numpy as np
+import psutil
 import pytest
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Path
@@ -14,10 +14,9 @@ from tf2_msgs.msg import TFMessage
 
 from benchmarks.reference import Shapes, transforms, within_limits
 from pcc_ik_ros import msg, srv
-from pcc_ik_ros.kinematics.compiler import cache_folder
 from pcc_ik_ros.ros.client import Client
 from pcc_ik_ros.ros.convert import read_configuration, xyz
-from pcc_ik_ros.ros.node import SERVICES
+from pcc_ik_ros.ros.services import SERVICES
 from test.ros.harness import Status, pose_request
 from test.support import FIGURE_8, ROOT, many, needs_speed
 
@@ -70,7 +69,7 @@ def test_no_generated_request_is_fatal_or_wrongly_ok(start, arm):
         np.random.default_rng(51),
         set(),
     )
-    for service, (kind, _) in SERVICES.items():
+    for service, kind in SERVICES.items():
         for _ in range(many(300)):
             request = generated(kind.Request(), rng, rng.choice([0.02, 0.1, 0.5]))
             if service == "plan_path":
@@ -146,7 +145,7 @@ def test_first_calls_of_fresh_clients_and_bursts_are_all_answered(start, client)
     for _ in range(20):
         with Client() as fresh:
             assert fresh.call(name, srv.SolvePose, request, 20).status.code == Status.OK
-    burst = [client.service(name, srv.SolvePose).call_async(request) for _ in range(many(500))]
+    burst = [client.service(name, srv.SolvePose).call_async(request) for _ in range(many(900))]
     client.wait(lambda: all(call.done() for call in burst), "the burst")
     assert {call.result().status.code for call in burst} == {Status.OK}
 
@@ -162,30 +161,45 @@ def test_a_node_restarts_after_sigkill(start):
 
 @needs_speed
 def test_a_signal_while_compiling_exits_cleanly(start, client, tmp_path):
-    node = start("arm", wait=False, environment={"PCC_IK_CACHE_DIR": str(tmp_path)})
+    other_processor = {"PCC_IK_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    node = start("arm", wait=False, environment=other_processor)
     client.wait(lambda: "Compiling" in node.log, "compiling to begin")
     assert node.stop(signal.SIGINT) == 0 and "Traceback" not in node.log and "Ready" not in node.log
 
 
 @needs_speed
-def test_a_damaged_cache_is_rebuilt(start, tmp_path):
-    copy = shutil.copytree(cache_folder(), tmp_path / "cache" / "pcc_ik_ros")
-    damaged = {}
-    for index, file in enumerate(
-        sorted(one for one in copy.iterdir() if one.name.startswith(("_trace", "_search")))
-    ):
-        data = bytearray(file.read_bytes())
-        data[len(data) // 2] ^= 1
-        damaged[file] = bytes(data if index % 2 else data[:100])
-        file.write_bytes(damaged[file])
-    node = start("arm", environment={"PCC_IK_CACHE_DIR": str(copy.parent)})
-    assert len(node.solve().solutions) == 2
-    assert sum(file.read_bytes() != data for file, data in damaged.items()) == 2
-
-
-@needs_speed
-def test_a_cache_that_cannot_be_written_costs_only_time(start, tmp_path):
+def test_the_first_start_compiles_nothing_even_with_no_home_to_write_to(start, tmp_path):
     # Below a plain file no folder can be made, not even by root.
     (tmp_path / "file").touch()
-    node = start("arm", environment={"PCC_IK_CACHE_DIR": str(tmp_path / "file")})
-    assert len(node.solve().solutions) == 2 and node.log.count("PCC_IK_CACHE_DIR") == 1
+    names = ("HOME", "XDG_CACHE_HOME", "PCC_IK_CACHE_DIR", "ROS_HOME")
+    # The checkout may have been edited since the install, so it is taken off the path.
+    as_installed = "import pcc_ik_ros; del pcc_ik_ros.__path__[:-1]"
+    node = start(
+        "arm", environment=dict.fromkeys(names, str(tmp_path / "file")), prelude=as_installed
+    )
+    assert len(node.solve().solutions) == 2
+    assert "Compiling" not in node.log and "Cannot write" not in node.log
+
+
+def test_a_stalled_client_delays_no_other_and_gets_its_replies_later(start, client):
+    node, count = start("arm"), many(300)
+    code = f"""
+import os, signal
+from test.ros.harness import *
+from pcc_ik_ros.ros.client import Client
+client = Client()
+service = client.service("{node.name}/solve_pose", srv.SolvePose)
+client.call("{node.name}/solve_pose", srv.SolvePose, pose_request(*FIGURE_8))
+calls = [service.call_async(pose_request(*FIGURE_8)) for _ in range({count})]
+os.kill(os.getpid(), signal.SIGSTOP)
+client.wait(lambda: all(call.done() for call in calls), "the replies")"""
+    client.service(f"{node.name}/solve_pose", srv.SolvePose)
+    stalled = psutil.Popen([sys.executable, "-c", code], cwd=ROOT)
+    try:
+        client.wait(lambda: stalled.status() == psutil.STATUS_STOPPED, "the client to stall")
+        assert {node.solve().status.code for _ in range(count)} == {Status.OK}
+        stalled.resume()
+        assert stalled.wait(90) == 0
+    finally:
+        if stalled.poll() is None:
+            stalled.kill()

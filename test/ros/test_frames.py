@@ -1,3 +1,5 @@
+import contextlib
+
 import numpy as np
 import pytest
 from rclpy.time import Time
@@ -7,6 +9,7 @@ from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
 from pcc_ik_ros import api, msg, srv
+from pcc_ik_ros.ros import tf_buffer
 from pcc_ik_ros.ros.convert import xyz, xyzw
 from pcc_ik_ros.ros.frames import latched
 from test.ros.harness import (
@@ -159,3 +162,71 @@ def test_sim_time_stamps_tf_and_survives_a_looping_bag(start, client):
         answer = node.until(Status.OK, [0, 0, 0], frame="cart", **POSITION)
         assert tip_of(answer.solutions[0]) == pytest.approx([x, 0, 2])
         frames_with(client, heard, "tip", [x, 0, 2])
+
+
+def test_a_transform_from_long_ago_does_not_replace_a_fresh_one(start, client):
+    node = start("arm")
+    for child, x, seconds in (("cart", 0.1, 130), ("cart", 0.5, 100), ("last", 0.0, 130)):
+        client.publish("/tf", transform("base_link", child, [x, 0, 2], seconds=seconds))
+    node.until(Status.OK, [0, 0, 0], frame="last", **POSITION)
+    answer = node.solve([0, 0, 0], frame="cart", **POSITION)
+    assert tip_of(answer.solutions[0]) == pytest.approx([0.1, 0, 2])
+
+
+def test_a_rounded_quaternion_is_accepted_and_scales_nothing(start, client):
+    node = start("arm")
+    links = transform("base_link", "table", [0, 0, 0], [0.71, 0, 0, 0.71])
+    links.transforms += transform("table", "jig", [0, 1, 0], [0, 0, 0, 1.004]).transforms
+    client.publish("/tf_static", links, latched())
+    answer = node.until(Status.OK, [0, 1, 0.5], frame="jig", **POSITION)
+    assert tip_of(answer.solutions[0]) == pytest.approx([0, -0.5, 2], abs=1e-9)
+    assert "latest" not in answer.status.message
+
+
+def test_the_age_of_a_lost_marker_is_given_and_may_be_refused(start, client):
+    node = start("arm", "use_sim_time:=true")
+    client.publish("/clock", Clock(clock=Time(seconds=100.5).to_msg()))
+    client.publish("/tf", transform("base_link", "marker", [0, 0, 2], seconds=100))
+
+    def ask(**more):
+        return node.solve([0, 0, 0], frame="marker", **POSITION, **more).status
+
+    client.wait(lambda: (one := ask()).code == Status.OK and "latest" not in one.message, "quiet")
+    client.publish("/clock", Clock(clock=Time(seconds=104).to_msg()))
+    client.wait(lambda: "'marker' is 4.00 s old" in ask().message, "the age")
+    assert ask().code == Status.OK and "old" not in ask(seconds=100).message
+    health = node.health("4.00 s old")
+    assert health.level == health.WARN
+    assert {one.key: one.value for one in health.values}["old_transform_age_s"] == "4.00"
+    node.publish("obstacles", ball([5, 0, 0], frame="marker"))
+    client.wait(lambda: "4.00 s old" in node.solve().status.message, "the obstacles' age")
+    assert node.set({"tf_max_age": 2.0}).successful
+    assert ask().code == node.solve().status.code == Status.FRAME_ERROR
+    assert "4.00 s old" in ask().message and "tf_max_age" in ask().message
+
+
+def test_our_buffer_answers_as_tf2_does():
+    tf2_ros, rng = pytest.importorskip("tf2_ros"), np.random.default_rng(7)
+    frames, compared = ["a", "b", "c", "d"], 0
+    for _ in range(150):
+        buffers = tf_buffer.Buffer(), tf2_ros.Buffer()
+        for _ in range(12):
+            child = rng.integers(1, 4)
+            turn, seconds = Rotation.random(random_state=rng).as_quat(), rng.uniform(20, 34)
+            parent = frames[rng.integers(child) if rng.random() < 0.1 else child - 1]
+            link = transform(parent, frames[child], rng.normal(size=3), turn, seconds).transforms[0]
+            static = rng.random() < 0.05
+            for one in buffers:
+                (one.set_transform_static if static else one.set_transform)(link, "test")
+        for seconds in (0.0, *rng.uniform(24, 32, 3)):
+            ends, poses = [str(one) for one in rng.choice(frames, 2, replace=False)], []
+            for one in buffers:
+                with contextlib.suppress(LookupError, tf2_ros.TransformException):
+                    found = one.lookup_transform_core(*ends, Time(seconds=seconds)).transform
+                    turn = Rotation.from_quat(xyzw(found.rotation)).as_matrix()
+                    poses.append([*xyz(found.translation), *turn.ravel()])
+            assert len(poses) != 1
+            if poses:
+                compared += 1
+                assert poses[0] == pytest.approx(poses[1], abs=1e-6)
+    assert compared > 100

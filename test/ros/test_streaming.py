@@ -7,10 +7,17 @@ from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
 
-from pcc_ik_ros import msg
+from pcc_ik_ros import msg, srv
+from pcc_ik_ros.ros.client import Client
 from pcc_ik_ros.ros.tf_buffer import nanoseconds
 from test.ros.harness import Status, contact, frames_with, path, tip_of
-from test.support import line, many
+from test.support import line, many, needs_speed
+
+CAPPED = """<dds xmlns="http://www.eprosima.com"><profiles>
+<data_writer profile_name="mine" is_default_profile="true"><topic><resourceLimitsQos>
+<max_samples>400</max_samples><max_instances>1</max_instances>
+<max_samples_per_instance>400</max_samples_per_instance>
+</resourceLimitsQos></topic></data_writer></profiles></dds>"""
 
 
 def test_every_via_point_is_answered_in_order_and_tf_follows(start, client):
@@ -99,3 +106,51 @@ def test_a_signal_in_the_middle_of_a_path_ends_it_with_a_notice(start, client, n
     assert node.stop(number) == 0 and "Traceback" not in node.log
     client.wait(lambda: points[-1].status.code == Status.PATH_BROKEN, "the notice")
     assert "shutting down" in points[-1].status.message
+
+
+@needs_speed
+@pytest.mark.parametrize("own_profiles", [False, True])
+def test_a_subscriber_that_pauses_loses_no_point_and_delays_no_call(
+    start, client, tmp_path, own_profiles
+):
+    (tmp_path / "own.xml").write_text(CAPPED)
+    names = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE") * own_profiles
+    node = start("arm", environment=dict.fromkeys(names, str(tmp_path / "own.xml")))
+    with Client() as slow:
+        points = slow.collect(f"{node.name}/path_solution", msg.PathPoint)
+        seen = node.collect("path_solution", msg.PathPoint)
+        node.publish("via_points", path(line(8000)))
+        # The paused subscriber's own queue takes 5,000.
+        client.wait(lambda: len(seen) > 4900, "its queue to fill")
+        client.linger(2.0)
+        assert node.solve().status.code == Status.OK and len(seen) < 8000
+        client.node.destroy_subscription(list(client.node.subscriptions)[-1])
+        slow.wait(lambda: len(points) == 8000, "the rest", 120)
+    assert [(one.index, one.status.code) for one in points] == [(k, 1) for k in range(8000)]
+    assert "XMLPARSER" not in node.log
+
+
+@needs_speed
+def test_a_stream_that_a_subscriber_cannot_take_ends_with_a_notice(start, client):
+    node = start("arm", "path.paced:=true")
+    with Client() as slow:
+        points = slow.collect(f"{node.name}/path_solution", msg.PathPoint)
+        seen = node.stream(node.collect("path_solution", msg.PathPoint), path(line(6000)))
+        slow.wait(lambda: len(points) == len(seen), "what was sent")
+    assert [one.index for one in points] == list(range(len(seen))) and len(seen) < 6000
+    assert points[-1].status.code == Status.PATH_BROKEN
+    assert "has taken no points" in points[-1].status.message
+
+
+def test_joint_prefix_names_the_joints_of_every_message(start, client):
+    node = start("arm", "joint_prefix:=left_")
+    trajectories = node.collect("trajectory", JointTrajectory)
+    node.publish("via_points", path(line(2)))
+    request = srv.PlanPath.Request(poses=[one.pose for one in path(line(2)).poses])
+    straight = msg.Configuration(theta=[0.0] * 3, phi=[0.0] * 3)
+    for message in (
+        client.wait(lambda: trajectories, "the trajectory")[0],
+        node.call("plan_path", request).trajectory,
+        node.call("compute_fk", srv.ComputeFk.Request(configuration=straight)),
+    ):
+        assert message.joint_names == [f"left_section{k}_bend_{x}" for k in "123" for x in "xy"]
