@@ -2,34 +2,38 @@
 
 import os
 import tempfile
-from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnShutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 
 SWITCH = ["true", "false", "True", "False"]
 
 
-def nodes(context: Any) -> list[Any]:
+def nodes(context: LaunchContext) -> list[Action]:
     def argument(name: str) -> str:
         return str(LaunchConfiguration(name).perform(context))
 
     # What is left at its default here is left to the robot's file.
     clock = {"use_sim_time": True} if argument("use_sim_time").lower() == "true" else {}
     prefix = argument("frame_prefix")
-    overrides = {"frame_prefix": ParameterValue(prefix, value_type=str)} if prefix else {}
+    overrides = {
+        name: ParameterValue(argument(name), value_type=str)
+        for name in ("frame_prefix", "joint_prefix")
+        if argument(name)
+    }
+    flags = ["--local"] * (argument("local").lower() == "true")
     actions = [
         Node(
             package="pcc_ik_ros",
             executable="pcc_ik_node",
             namespace=argument("namespace"),
-            arguments=["--robot", argument("robot")],
+            arguments=["--robot", argument("robot"), *flags],
             parameters=[clock | overrides] if clock or overrides else None,
             output="screen",
         )
@@ -56,7 +60,7 @@ def rviz_file(robot_file: str, namespace: str, prefix: str) -> str:
     from pcc_ik_ros.model.robot import Robot
 
     robot = Robot.from_yaml(
-        robot_file, {"frame_prefix": prefix} if prefix else {}, f"{namespace}/pcc_ik"
+        robot_file, {"frame_prefix": prefix} if prefix else {}, f"/{namespace}/pcc_ik"
     )
     with open(
         os.path.join(get_package_share_directory("pcc_ik_ros"), "config", "pcc_ik.rviz")
@@ -81,19 +85,27 @@ def rviz_file(robot_file: str, namespace: str, prefix: str) -> str:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument("robot", description="A robot file, or a shipped robot's name."),
-            DeclareLaunchArgument(
-                "namespace", default_value="", description="The node's namespace."
-            ),
-            DeclareLaunchArgument("frame_prefix", default_value="", description="For TF names."),
-            DeclareLaunchArgument(
-                "use_sim_time", default_value="false", choices=SWITCH, description="Follow /clock."
-            ),
-            DeclareLaunchArgument(
-                "rviz", default_value="false", choices=SWITCH, description="Also start RViz."
-            ),
-            OpaqueFunction(function=nodes),
-        ]
-    )
+    texts = {
+        "namespace": "The node's namespace.",
+        "frame_prefix": "For TF names.",
+        "joint_prefix": "For joint names.",
+    }
+    switches = {
+        "use_sim_time": "Follow /clock.",
+        "local": "Let only this machine reach the node.",
+        "rviz": "Also start RViz.",
+    }
+    actions = [
+        DeclareLaunchArgument("robot", description="A robot file, or a shipped robot's name."),
+        *(
+            DeclareLaunchArgument(name, default_value="", description=text)
+            for name, text in texts.items()
+        ),
+        *(
+            DeclareLaunchArgument(name, default_value="false", choices=SWITCH, description=text)
+            for name, text in switches.items()
+        ),
+        OpaqueFunction(function=nodes),
+    ]
+    # Outside a group, the defaults would stay set for whatever is included next.
+    return LaunchDescription([GroupAction(actions)])

@@ -10,19 +10,20 @@ launch_testing = pytest.importorskip(
 )
 
 from ament_index_python.packages import get_package_share_directory  # noqa: E402
-from launch.actions import GroupAction, IncludeLaunchDescription  # noqa: E402
+from launch.actions import IncludeLaunchDescription  # noqa: E402
 from launch_testing import actions, asserts  # noqa: E402
 from rcl_interfaces.srv import GetParameters  # noqa: E402
 from tf2_msgs.msg import TFMessage  # noqa: E402
 
 from launch import LaunchDescription  # noqa: E402
 from pcc_ik_ros import msg, srv  # noqa: E402
-from pcc_ik_ros.ros.client import Client, isolate  # noqa: E402
+from pcc_ik_ros.ros.client import Client  # noqa: E402
+from pcc_ik_ros.ros.discovery import isolate  # noqa: E402
 
 LAUNCHES = {
-    "arm": {"namespace": "left", "frame_prefix": "left/"},
+    "arm": {"namespace": "left", "frame_prefix": "left/", "local": "true"},
     "needle": {"namespace": "right", "frame_prefix": "right/", "use_sim_time": "true"},
-    "pcc_ik": {"robot": "catheter"},
+    "pcc_ik": {"robot": "catheter", "namespace": "", "frame_prefix": "", "use_sim_time": "false"},
 }
 START_UP = 300
 
@@ -30,17 +31,12 @@ START_UP = 300
 def generate_test_description():
     isolate()
     folder = Path(get_package_share_directory("pcc_ik_ros"), "launch")
-    groups = [
-        GroupAction(
-            [
-                IncludeLaunchDescription(
-                    str(folder / f"{name}.launch.py"), launch_arguments=given.items()
-                )
-            ]
-        )
+    # No groups round these: one file's robot must not leak into the next.
+    includes = [
+        IncludeLaunchDescription(str(folder / f"{name}.launch.py"), launch_arguments=given.items())
         for name, given in LAUNCHES.items()
     ]
-    return LaunchDescription([*groups, actions.ReadyToTest()])
+    return LaunchDescription([*includes, actions.ReadyToTest()])
 
 
 class TestRunningNodes(unittest.TestCase):
