@@ -55,7 +55,7 @@ def test_package_xml_names_what_is_launched_and_every_library_that_rosdep_can_gi
     launches = "".join(file.read_text() for file in (ROOT / "launch").glob("*.py"))
     assert {"rviz2"} < set(re.findall(r'package="(\w+)"', launches)) <= declared.keys()
     used = {name.split(".")[0] for _, _, name in imports() if not ROS.fullmatch(name)}
-    used -= {*sys.stdlib_module_names, "pcc_ik_ros", "typing_extensions"}
+    used -= {*sys.stdlib_module_names, "mpl_toolkits", "pcc_ik_ros", "typing_extensions"}
     assert len(used) > 3 and {f"python3-{name}" for name in used} <= declared.keys()
     assert declared["python3-numba"] == {"condition": "$ROS_DISTRO == humble"}
 
