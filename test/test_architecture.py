@@ -10,8 +10,8 @@ from pcc_ik_ros.kinematics.compiler import COMPILED
 from test.support import ROOT
 
 RANKS = {
-    "model": 0, "kinematics": 1, "solvers": 2, "planning": 3, "workspace": 3,
-    "storage": 4, "ros": 4, "plots": 4, "api": 5, "precompile": 5, "cli": 6,
+    "model": 0, "kinematics": 1, "collision": 2, "solvers": 3, "planning": 4, "workspace": 4,
+    "storage": 5, "ros": 5, "plots": 5, "api": 6, "precompile": 6, "cli": 7,
 }  # fmt: skip
 ROS = re.compile(r"(rclpy|tf2_ros|\w+_msgs|\w+_interfaces|rosbags|pcc_ik_ros\.(msg|srv))(\..*)?")
 
@@ -113,8 +113,9 @@ def test_no_kind_of_request_makes_the_node_compile_again(arm, needle):
     import numpy as np
 
     from pcc_ik_ros import api
-    from pcc_ik_ros.kinematics import clearance, forward
-    from pcc_ik_ros.planning import branches
+    from pcc_ik_ros.collision import shapes, verdict
+    from pcc_ik_ros.kinematics import forward
+    from pcc_ik_ros.planning import branches, curves
     from pcc_ik_ros.solvers import engine
 
     points = np.asfortranarray(np.linspace([0.02, 0, 0.08], [0.021, 0, 0.08], 20), dtype=np.float32)
@@ -128,5 +129,12 @@ def test_no_kind_of_request_makes_the_node_compile_again(arm, needle):
             arm, [[0, 0, 9], [0, 0, 1]], [1, 0, 0, 0], seed=api.Configuration([0] * 3, [0] * 3)
         )
     )
-    for entry in (engine.solve_targets, branches._search, forward._trace, clearance._measure):
+    for entry in (
+        engine.solve_targets,
+        branches._search,
+        curves._find_unsafe,
+        forward._trace,
+        verdict._measure,
+        shapes._find_surfaces,
+    ):
         assert len(entry.signatures) == 1

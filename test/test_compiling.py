@@ -54,6 +54,7 @@ def test_without_an_internal_numba_compiles_and_caches_in_its_public_way(tmp_pat
     # Numba needs them itself, so they are gone only while our modules are imported.
     prelude = f"""
 import numba, pytest
+numba.njit(lambda: 0)()
 with pytest.MonkeyPatch.context() as patch:
     for name in {internals}:
         patch.delattr("numba.core." + name)

@@ -11,8 +11,10 @@ def register(commands: Commands) -> None:
 
 def run(arguments: Arguments) -> int:
     import math
+    import sys
 
     from pcc_ik_ros.cli.output import print_facts
+    from pcc_ik_ros.collision.plausibility import doubts
     from pcc_ik_ros.model.joints import joint_names
     from pcc_ik_ros.solvers.selection import freedoms, solver_for
     from pcc_ik_ros.solvers.work import GOALS
@@ -45,5 +47,8 @@ def run(arguments: Arguments) -> int:
         "obstacles": [obstacle.label for obstacle in robot.obstacles],
         **{f"solver_for_{name}": solver_for(robot, code) for code, name in enumerate(GOALS)},
     }
-    print_facts(arguments, facts)
+    found = doubts(robot)
+    print_facts(arguments, facts | ({"warnings": found} if arguments.json else {}))
+    for doubt in found:
+        print(f"pcc-ik: warning: {doubt}", file=sys.stderr)
     return 0

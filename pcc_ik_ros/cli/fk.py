@@ -21,7 +21,7 @@ def run(arguments: Arguments) -> int:
     import numpy as np
 
     from pcc_ik_ros.cli import output
-    from pcc_ik_ros.kinematics.clearance import verdict
+    from pcc_ik_ros.collision.verdict import verdict
     from pcc_ik_ros.kinematics.forward import forward_kinematics
     from pcc_ik_ros.model.joints import joint_names
     from pcc_ik_ros.model.results import Status

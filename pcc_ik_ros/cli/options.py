@@ -84,7 +84,7 @@ def read_shape(arguments: Arguments, prefix: str = "") -> Any:
     return Configuration(*values) if any(values) else None
 
 
-def add_solver_options(parser: Parser) -> Any:
+def add_solver_options(parser: Parser, seed: str = "solutions near it come first") -> Any:
     group = parser.add_argument_group("solver options (default: the robot's parameters)")
     for name, unit, text in (
         ("position-tolerance", "M", "admits a target that has no exact solution"),
@@ -92,13 +92,14 @@ def add_solver_options(parser: Parser) -> Any:
         ("timeout", "S", "for each target"),
     ):
         group.add_argument(f"--{name}", type=float, default=0.0, metavar=unit, help=text)
+    group.add_argument("--margin", type=float, metavar="M", help="to keep from obstacles")
     group.add_argument("--ignore-obstacles", action="store_true", help="those in the robot file")
-    add_shape(parser.add_argument_group("seed (solutions near it come first)"), "seed-")
+    add_shape(parser.add_argument_group(f"seed ({seed})"), "seed-")
     return group
 
 
 def read_solver_options(arguments: Arguments) -> Any:
-    names = ("position_tolerance", "orientation_tolerance", "timeout", "ignore_obstacles")
+    names = ("position_tolerance", "orientation_tolerance", "timeout", "margin", "ignore_obstacles")
     return {
         "seed": read_shape(arguments, "seed_"),
         **{name: getattr(arguments, name) for name in names},

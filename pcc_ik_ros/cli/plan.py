@@ -37,9 +37,11 @@ def register(commands: Commands) -> None:
         ("step", "M", "interpolate so that the tip moves at most this far a point"),
         ("angle-step", "RAD", "the same for turning"),
         ("max-jump", "RAD", "largest distance between neighbouring configurations"),
+        ("smoothing", "M", "via-points may be moved this far, to smooth a rough path"),
+        ("angle-smoothing", "RAD", "the same for their orientations or normals"),
     ):
         group.add_argument(f"--{name}", type=float, default=0.0, metavar=unit, help=text)
-    options.add_solver_options(parser)
+    options.add_solver_options(parser, "where the robot starts")
     options.add_outputs(parser)
 
 
@@ -49,6 +51,7 @@ def run(arguments: Arguments) -> int:
     from pcc_ik_ros.cli.target_file import read_targets
     from pcc_ik_ros.model.results import Status
     from pcc_ik_ros.planning.plan import plan_targets
+    from pcc_ik_ros.planning.settings import AMOUNTS, path_settings
     from pcc_ik_ros.solvers.query import make_query
     from pcc_ik_ros.solvers.work import GOALS
 
@@ -61,14 +64,12 @@ def run(arguments: Arguments) -> int:
     if faults:
         raise FileError("\n".join(faults.values()))
     query = make_query(robot, GOALS.index(goal), options.read_solver_options(arguments))
-    settings = {
-        name: getattr(arguments, name)
-        for name in ("method", "cost", "step", "angle_step", "max_jump")
-    }
+    amounts = {name: getattr(arguments, name) for name in AMOUNTS}
+    settings = path_settings(robot, arguments.method, arguments.cost, **amounts)
     with progress_bar(
         None if arguments.step or arguments.angle_step else len(targets), "points"
     ) as advance:
-        plan = plan_targets(query, targets, progress=advance, **settings)
+        plan = plan_targets(query, targets, settings, advance)
     output.deliver(
         arguments,
         plan,

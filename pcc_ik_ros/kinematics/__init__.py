@@ -1,1 +1,1 @@
-"""Arcs, chains, Jacobians, limits, clearance and tendons."""
+"""Arcs, chains, Jacobians and limits."""

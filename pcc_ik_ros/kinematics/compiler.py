@@ -40,7 +40,7 @@ Struct = Any
 
 # Without the runtime (_nrt), arrays are passed on with no reference counting.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_LAYERS = ("model", "kinematics", "solvers", "planning", "workspace")
+_LAYERS = ("model", "kinematics", "collision", "solvers", "planning", "workspace")
 
 
 def kernel(function: F, **options: Any) -> F:

@@ -15,6 +15,7 @@ from pcc_ik_ros.model.configuration import (
     THETA,
     Configuration,
 )
+from pcc_ik_ros.model.joints import rest_state
 from pcc_ik_ros.model.results import metres
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.model.segment import Segment
@@ -34,6 +35,8 @@ def packed(robot: Robot) -> Any:
             "tip_length": "f8",
             "bevel_sine": "f8",
             "bevel_cosine": "f8",
+            "solid": "?",  # Whether the body is checked against itself.
+            "free_turn": "f8",  # With no more turning between them, two points cannot collide.
             "low": ("f8", (STATE_ROWS, size)),
             "high": ("f8", (STATE_ROWS, size)),
             "cap": ("f8", size),
@@ -47,6 +50,8 @@ def packed(robot: Robot) -> Any:
     body = box[0]
     body.count, body.scale, body.tip_length = len(robot.segments), robot.length, robot.tip_length
     body.bevel_sine, body.bevel_cosine = math.sin(robot.bevel_angle), math.cos(robot.bevel_angle)
+    body.solid = robot.parameters["collision.self"] and any(one.radius for one in robot.segments)
+    body.free_turn = _free_turn(robot)
     body.low[FEED, 0], body.high[FEED, 0] = robot.feed
     for first, last, window in robot.planes:
         for i in range(first, last + 1):
@@ -61,6 +66,17 @@ def packed(robot: Robot) -> Any:
             body.low[PASSIVE, i], body.high[PASSIVE, i] = segment.passive_length
             body.cap[i], body.radius[i] = segment.total_length_max, segment.radius
     return box
+
+
+def _free_turn(robot: Robot) -> float:
+    """Half a circle, if no arc can be tighter than the thickest part. Otherwise the turning at
+    which a chord can be as short as 2 / pi of the way along the body."""
+    thickest = max(one.radius for one in robot.segments)
+    gentle = all(
+        one.radius == thickest or max(map(abs, one.theta)) * thickest <= one.length.low
+        for one in robot.segments
+    )
+    return math.pi if gentle else 2 * math.acos(2 / math.pi)
 
 
 @kernel
@@ -139,6 +155,14 @@ def project(body: Struct, state: Array) -> float:
         lengths += arc_gap * arc_gap + passive_gap * passive_gap
         state[LENGTH, i], state[PASSIVE, i] = arc, passive
     return math.sqrt(bends + lengths / (body.scale * body.scale))
+
+
+@per_robot
+def at_rest(robot: Robot) -> Configuration:
+    """The allowed configuration nearest to the straight, shortest robot."""
+    state = rest_state(robot)
+    project(packed(robot)[0], state)
+    return Configuration.from_state(state)
 
 
 def limit_excess(robot: Robot, state: Array) -> float:

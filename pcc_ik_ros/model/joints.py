@@ -50,12 +50,17 @@ def rest_state(robot: Robot) -> Array:
     return robot.state(Configuration(zeros, zeros, feed=float(np.clip(0.0, *robot.feed))))
 
 
-def joint_values(robot: Robot, states: Array) -> Array:
-    """States (..., 5, segments) as joint values (..., joints)."""
+def linear_states(states: Array) -> Array:
+    """States (..., 5, segments) with the bend vector in place of theta and phi."""
     linear = states.copy()
     bends = to_bend_vectors(states[..., THETA, :], states[..., PHI, :])
     linear[..., THETA, :], linear[..., PHI, :] = bends[..., 0], bends[..., 1]
-    return linear[..., joints(robot).row, joints(robot).segment]
+    return linear
+
+
+def joint_values(robot: Robot, states: Array) -> Array:
+    """States (..., 5, segments) as joint values (..., joints)."""
+    return linear_states(states)[..., joints(robot).row, joints(robot).segment]
 
 
 def joint_states(robot: Robot, values: Array) -> Array:

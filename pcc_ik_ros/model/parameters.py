@@ -104,6 +104,10 @@ TABLE = (
     Parameter(_O + "point", Kind.NUMBERS, None, "A point on a half-space's surface.", "m"),
     Parameter(_O + "normal", Kind.NUMBERS, None, "That surface's normal, towards the free side."),
 
+    Parameter("collision.margin", Kind.NUMBER, 0.0,
+              "Solutions and motions keep this far from obstacles.", "m", 0.0),
+    Parameter("collision.self", Kind.BOOLEAN, True, "Check the body against itself."),
+
     Parameter("solver.position_tolerance", Kind.NUMBER, 0.0,
               "Admits nearly reachable targets. 0: a thousandth of the robot's length.", "m", 0.0),
     Parameter("solver.orientation_tolerance", Kind.NUMBER, math.radians(0.5),
@@ -127,6 +131,11 @@ TABLE = (
     Parameter("path.max_jump", Kind.NUMBER, 0.0,
               "Largest distance between neighbouring configurations. 0: it follows the tip's move.",
               "rad", 0.0),
+    Parameter("path.smoothing", Kind.NUMBER, 0.0,
+              "Via-points may be moved this far, to smooth a rounded or noisy path. 0: off.",
+              "m", 0.0),
+    Parameter("path.angle_smoothing", Kind.NUMBER, 0.0,
+              "The same for their orientations or normals. 0: off.", "rad", 0.0, 1.0),
     Parameter("path.paced", Kind.BOOLEAN, False,
               "Publish each path point at its time, by the node's clock."),
 
@@ -144,8 +153,11 @@ TABLE = (
     Parameter("limits.batch_size", Kind.INTEGER, 10_000, "Most targets in one batch service call.",
               low=1, high=1_000_000),
 
-    Parameter("follow", Kind.TEXT, "solutions", "What TF and the markers show.",
+    Parameter("follow", Kind.TEXT, "solutions",
+              "What TF and the markers show. With joint_states, paths start there too.",
               choices=("solutions", "joint_states")),
+    Parameter("joint_states_max_age", Kind.NUMBER, 1.0,
+              "No path starts from a measured state that is older.", "s", 1e-3),
     Parameter("tf_timeout", Kind.NUMBER, 0.2,
               "How long a request may wait for a transform. Other callers do not wait.",
               "s", 0.0, 10.0),

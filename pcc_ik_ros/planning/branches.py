@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcc_ik_ros.collision.clearance import Touch
 from pcc_ik_ros.kinematics.algebra import vector_at
-from pcc_ik_ros.kinematics.clearance import Touch
 from pcc_ik_ros.kinematics.compiler import entry, kernel
 from pcc_ik_ros.kinematics.limits import packed
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.model.joints import metric_values
-from pcc_ik_ros.model.results import row_states
+from pcc_ik_ros.model.joints import linear_states, metric_values
+from pcc_ik_ros.model.results import CLEARANCE, row_states
 from pcc_ik_ros.model.tendons import tendon_displacements
+from pcc_ik_ros.planning import via_points
 from pcc_ik_ros.planning.candidates import Candidates
-from pcc_ik_ros.planning.motion import SAFE, TOO_FAR, Checker, check_move
+from pcc_ik_ros.planning.motion import IS_SAFE, SAFE, TOO_FAR, Checker, Ends, Verdict, check_line
+from pcc_ik_ros.planning.settings import PathSettings
+from pcc_ik_ros.planning.start import Start
 from pcc_ik_ros.solvers import engine
 from pcc_ik_ros.solvers.query import Query
-from pcc_ik_ros.solvers.work import CONTACT
 
 #: Costs within this share of each other are equal, and the earlier candidate wins.
 _TIE = 1e-12
@@ -26,20 +28,23 @@ _TIE = 1e-12
 class Choice(NamedTuple):
     """The rows chosen from the first point on, as far as they join up.
 
-    If they stop short, `verdict` is that of the most promising move onward, and `jump` its size.
+    If they stop short, `verdict` is that of the most promising move onward, `jump` the size of the
+    shortest one, and `bound` what was allowed.
     """
 
     rows: Array
-    cost: float
-    verdict: int
-    jump: float
+    cost: float = 0.0
+    verdict: Verdict = IS_SAFE
+    jump: float = 0.0
+    bound: float = 0.0
 
 
 class _Graph(NamedTuple):
     """Point k's candidates are starts[k] to starts[k + 1]. `total` is the cost of reaching each."""
 
     starts: np.ndarray
-    rows: Array
+    states: Array
+    clearances: Array
     metric: Array
     features: Array
     total: Array
@@ -47,26 +52,67 @@ class _Graph(NamedTuple):
     offers: Array
 
 
+class _Moves(NamedTuple):
+    """The targets, and for the move from each: its longest jump, and the reach of the tip's touch.
+    `excess` is how far the first move begins outside the limits."""
+
+    targets: Array
+    jumps: Array
+    reaches: Array
+    excess: float
+
+
+def _jump_bounds(query: Query, targets: Array, max_jump: float) -> Array:
+    """Near a fold, solutions move with the square root of the tip's move; so does the default."""
+    if max_jump:
+        return np.full(len(targets) - 1, max_jump)
+    distance, angle = via_points.moves(query.goal, targets)
+    return 0.25 + 8 * np.sqrt(distance / query.robot.length + angle / np.pi)
+
+
+def _from_start(
+    query: Query, targets: Array, found: Candidates, max_jump: float, start: Start | None
+) -> tuple[Candidates, _Moves]:
+    """The start takes the place of the first point's candidates, or becomes a point before it."""
+    if start is not None:
+        kept = found.point > 0 if start.is_first else slice(None)
+        point = np.append(0, found.point[kept] + (not start.is_first))
+        found = Candidates(point, np.vstack([start.row, found.rows[kept]]))
+        targets = targets if start.is_first else np.vstack([start.tip, targets])
+    jumps, reaches = (
+        _jump_bounds(query, targets, max_jump),
+        np.full(len(targets), query.touch_reach),
+    )
+    if start is not None and start.is_first and len(jumps):
+        jumps[0] = max(jumps[0], *_jump_bounds(query, np.vstack([start.tip, targets[1]]), max_jump))
+    if start is not None and start.touches:
+        reaches[0] = query.settings[engine.POSITION_TOLERANCE]
+    return found, _Moves(targets, jumps, reaches, start.excess if start else 0.0)
+
+
 def choose(
-    query: Query, targets: Array, found: Candidates, jumps: Array, greedy: bool, by_tendons: bool
+    query: Query, targets: Array, found: Candidates, settings: PathSettings, start: Start | None
 ) -> Choice:
-    """The cheapest chain whose moves are safe and no longer than `jumps`."""
-    robot, count = query.robot, len(found.rows)
+    """The cheapest chain of safe moves that are no jumps."""
+    found, moves = _from_start(query, targets, found, settings.max_jump, start)
+    robot, count, skipped = query.robot, len(found.rows), len(moves.targets) - len(targets)
     states = np.concatenate([row_states(robot, found.rows), query.seeds[:1]])
-    metric = np.ascontiguousarray(metric_values(robot, states))
-    features = np.ascontiguousarray(tendon_displacements(robot, states)) if by_tendons else metric
-    starts = np.searchsorted(found.point, np.arange(len(targets) + 1))
-    total = np.full(count, np.inf)
+    features = metric = np.ascontiguousarray(metric_values(robot, states))
+    if settings.by_tendons:
+        features = np.ascontiguousarray(tendon_displacements(robot, states))
+    starts = np.searchsorted(found.point, np.arange(len(moves.targets) + 1))
+    total, parent = np.full(count, np.inf), np.full(count, -1)
     total[: starts[1]] = ((features[: starts[1]] - features[-1]) ** 2).sum(axis=1)
-    total[: starts[1]] *= query.settings[engine.SEEDED]
-    graph = _Graph(starts, found.rows, metric, features, total, np.full(count, -1), np.empty(count))
-    margin = query.settings[engine.POSITION_TOLERANCE] if query.goal == CONTACT else -1.0
-    chain = np.empty(len(targets), np.int64)
+    total[: starts[1]] *= query.settings[engine.SEEDED] and start is None
+    clearances, linear = found.rows[:, CLEARANCE].copy(), linear_states(states)
+    graph = _Graph(starts, linear, clearances, metric, features, total, parent, np.empty(count))
+    chain = np.empty(len(moves.targets), np.int64)
     reached, verdict, jump = _search(
-        packed(robot), Checker.of(query), graph, targets, jumps, margin, greedy, chain
+        packed(robot), Checker.of(query), graph, moves, settings.greedy, chain
     )
     cost = float(total[chain[reached - 1]]) if reached else 0.0
-    return Choice(found.rows[chain[:reached]], cost, verdict, jump)
+    bound = float(moves.jumps[reached - 1]) if 0 < reached <= len(moves.jumps) else 0.0
+    return Choice(found.rows[chain[skipped:reached]], cost, Verdict(*verdict), jump, bound)
 
 
 @kernel
@@ -92,15 +138,14 @@ def _search(
     bodies: Array,
     checker: Checker,
     graph: _Graph,
-    targets: Array,
-    jumps: Array,
-    margin: float,
+    moves: _Moves,
     greedy: bool,
     chain: np.ndarray,
-) -> tuple[int, int, float]:
+) -> tuple[int, tuple[int, int, int], float]:
     """Fill `chain`; return its length and what stopped it."""
     starts, total, offers = graph.starts, graph.total, graph.offers
-    reached, last, verdict, jump = 0, _cheapest(total, 0, starts[1]), SAFE, 0.0
+    targets, states, clearances = moves.targets, graph.states, graph.clearances
+    reached, last, verdict, jump = 0, _cheapest(total, 0, starts[1]), IS_SAFE, 0.0
     for k in range(1, len(targets) + 1):
         if last < 0:
             break
@@ -108,26 +153,28 @@ def _search(
         if k == len(targets):
             break
         first, end = (last, last + 1) if greedy else (starts[k - 1], starts[k])
-        touch = Touch(vector_at(targets[k - 1], 0), vector_at(targets[k], 0), margin, margin)
-        verdict, jump = TOO_FAR, math.inf
+        reach, excess = moves.reaches[k - 1], moves.excess if k == 1 else 0.0
+        touch = Touch(vector_at(targets[k - 1], 0), vector_at(targets[k], 0), reach, reach)
+        verdict, jump = Verdict(TOO_FAR, -1, -1), math.inf
         for node in range(starts[k], starts[k + 1]):
             for before in range(first, end):
                 size = math.sqrt(_squared_gap(graph.metric, before, node))
                 offers[before] = total[before] + _squared_gap(graph.features, before, node)
                 jump = min(jump, size) if total[before] < math.inf else jump
-                if size > jumps[k - 1]:
+                if size > moves.jumps[k - 1]:
                     offers[before] = math.inf
             # Moves are checked cheapest first, so one check a candidate is usually all it takes.
             for _ in range(first, end):
                 best = _cheapest(offers, first, end)
                 if best < 0:
                     break
-                outcome = check_move(bodies[0], checker, graph.rows[best], graph.rows[node], touch)
-                if outcome == SAFE:
+                ends = Ends(clearances[best], clearances[node], touch, excess)
+                outcome = check_line(bodies[0], checker, states[best], states[node], ends)
+                if outcome.kind == SAFE:
                     total[node], graph.parent[node] = offers[best], best
                     break
                 verdict, offers[best] = outcome, math.inf
         last = _cheapest(total, starts[k], starts[k + 1])
     for k in range(reached - 1, 0, -1):
         chain[k - 1] = graph.parent[chain[k]]
-    return reached, verdict, jump
+    return reached, (verdict.kind, verdict.first, verdict.second), jump

@@ -1,32 +1,53 @@
-"""Whether the straight move in joint values between two solutions is safe."""
+"""Whether a move is safe: a cubic in joint values, of which a straight line is a special case.
+
+A cubic is given by its four Bezier points, each a state whose first two rows hold the bend vector.
+Each step along it is as long as the room at its start allows, so nothing can be stepped over.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from pcc_ik_ros.collision.clearance import Touch, is_blocked, nearest_obstacle
+from pcc_ik_ros.collision.itself import crosses, nearest_crossing
 from pcc_ik_ros.kinematics import chain
-from pcc_ik_ros.kinematics.clearance import RESOLUTION, Touch, nearest_obstacle
 from pcc_ik_ros.kinematics.compiler import Struct, kernel
-from pcc_ik_ros.kinematics.limits import bend_gap, project
+from pcc_ik_ros.kinematics.limits import project
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, STATE_ROWS, THETA
 from pcc_ik_ros.model.obstacles import BOUND, HALF, RADIUS
-from pcc_ik_ros.model.results import CLEARANCE, STATE
+from pcc_ik_ros.model.segment import TURN
+from pcc_ik_ros.solvers import engine
 from pcc_ik_ros.solvers.query import Query
 
-#: Verdicts on a move. From 0 up, a verdict is the index of the obstacle that it hits.
-SAFE, TOO_FAR, LEAVES_LIMITS = -1, -2, -3
-#: Radians by which a move may cut the corner of a window or a coupling.
+#: Kinds of verdict.
+SAFE, TOO_FAR, LEAVES_LIMITS, HITS_OBSTACLE, HITS_ITSELF = range(5)
+#: Radians by which a move may cut the corner of a wide window, a least bend or a coupling.
 LIMIT_SLACK = 0.01
+#: Radians by which all bends together may change between two checks of the body against itself.
+_SPARE_TURN = 0.3
+
+
+class Verdict(NamedTuple):
+    """With the obstacle that is hit, or the two parts that cross."""
+
+    kind: int
+    first: int
+    second: int
+
+
+IS_SAFE = Verdict(SAFE, -1, -1)
 
 
 class Checker(NamedTuple):
-    """What checking needs. A body that goes deeper than `graze` into an obstacle is caught."""
+    """What checking needs. A body that goes deeper than `graze` into anything is caught."""
 
     obstacles: Array
+    margin: float
     graze: float
     convex: bool
+    curve: Array
     state: Array
     arcs: Array
 
@@ -34,75 +55,133 @@ class Checker(NamedTuple):
     def of(cls, query: Query) -> "Checker":
         robot, table = query.robot, query.obstacles.table
         bounded = table[np.isfinite(table[:, BOUND])]
-        thinnest = (bounded[:, HALF : HALF + 3].min(axis=1) + bounded[:, RADIUS]).min(
-            initial=np.inf
-        )
-        graze = float(np.clip(0.5 * thinnest, 1e-7 * robot.length, 1e-4 * robot.length))
-        count = len(robot.segments)
+        sizes = bounded[:, HALF : HALF + 3].min(axis=1) + bounded[:, RADIUS]
+        thinnest = min(sizes.min(initial=np.inf), *(s.radius or np.inf for s in robot.segments))
+        graze = min(max(0.5 * thinnest, 1e-7 * robot.length), 1e-4 * robot.length)
         convex = all(
-            not segment.locked
-            and segment.theta.low == 0
-            and not math.pi < segment.window.width < 2 * math.pi
-            for segment in robot.segments
+            not one.locked and one.theta.low == 0 and not math.pi < one.window.width < TURN
+            for one in robot.segments
         )
-        scratch = np.zeros((STATE_ROWS, count)), np.zeros((count, chain.ARC_WIDTH))
-        return cls(table, graze, convex, *scratch)
+        count, margin = len(robot.segments), float(query.settings[engine.MARGIN])
+        shapes = (4, STATE_ROWS, count), (STATE_ROWS, count), (count, chain.ARC_WIDTH)
+        return cls(table, margin, float(graze), convex, *map(np.zeros, shapes))
+
+
+class Ends(NamedTuple):
+    """What is known of a move's ends: their clearances, what the tip may touch there, and how far
+    the start is outside the limits."""
+
+    start_clearance: float
+    end_clearance: float
+    touch: Touch
+    excess: float
 
 
 @kernel
-def _values(body: Struct, row: Array, i: int) -> tuple[float, float, float, float]:
-    place, count = STATE + i, body.count
-    theta, phi = row[place + THETA * count], row[place + PHI * count]
-    return theta, phi, row[place + LENGTH * count], row[place + PASSIVE * count]
+def bezier(a: float, b: float, c: float, d: float, u: float) -> float:
+    rest = 1.0 - u
+    return rest * rest * (rest * a + 3.0 * u * b) + u * u * (3.0 * rest * c + u * d)
 
 
 @kernel
-def _blend(body: Struct, start: Array, end: Array, share: float, state: Array) -> None:
-    rest, feed = 1.0 - share, STATE + FEED * body.count
-    state[FEED, 0] = rest * start[feed] + share * end[feed]
+def _place(body: Struct, curve: Array, u: float, state: Array) -> None:
     for i in range(body.count):
-        theta0, phi0, arc0, passive0 = _values(body, start, i)
-        theta1, phi1, arc1, passive1 = _values(body, end, i)
-        x = rest * theta0 * math.cos(phi0) + share * theta1 * math.cos(phi1)
-        y = rest * theta0 * math.sin(phi0) + share * theta1 * math.sin(phi1)
+        for k in range(STATE_ROWS):
+            state[k, i] = bezier(curve[0, k, i], curve[1, k, i], curve[2, k, i], curve[3, k, i], u)
+        x, y = state[THETA, i], state[PHI, i]
         state[THETA, i], state[PHI, i] = math.sqrt(x * x + y * y), math.atan2(y, x)
-        state[LENGTH, i] = rest * arc0 + share * arc1
-        state[PASSIVE, i] = rest * passive0 + share * passive1
 
 
 @kernel
-def _sweep(body: Struct, start: Array, end: Array) -> float:
-    """A bound on how far any point of the body travels."""
-    feed, beyond = STATE + FEED * body.count, body.tip_length
-    total = abs(end[feed] - start[feed])
-    for i in range(body.count - 1, -1, -1):
-        theta0, phi0, arc0, passive0 = _values(body, start, i)
-        theta1, phi1, arc1, passive1 = _values(body, end, i)
-        total += math.sqrt(bend_gap(theta0, phi0, theta1, phi1)) * (beyond + 0.5 * max(arc0, arc1))
-        total += abs(arc1 - arc0) + abs(passive1 - passive0)
-        beyond += max(arc0, arc1) + max(passive0, passive1)
-    return total
+def _rates(body: Struct, curve: Array) -> tuple[float, float, float]:
+    """Bounds on the speed of any point of the body, of all bends together, and of the state."""
+    sweep_rate = turn_rate = rate = 0.0
+    for k in range(3):
+        a, b, beyond = curve[k], curve[k + 1], body.tip_length
+        sweep = abs(b[FEED, 0] - a[FEED, 0])
+        turn, square = 0.0, (sweep / body.scale) ** 2
+        for i in range(body.count - 1, -1, -1):
+            x, y = b[THETA, i] - a[THETA, i], b[PHI, i] - a[PHI, i]
+            grown, slid = abs(b[LENGTH, i] - a[LENGTH, i]), abs(b[PASSIVE, i] - a[PASSIVE, i])
+            bend, arc, passive = math.sqrt(x * x + y * y), 0.0, 0.0
+            for point in range(4):
+                arc = max(arc, curve[point, LENGTH, i])
+                passive = max(passive, curve[point, PASSIVE, i])
+            sweep += bend * (beyond + 0.5 * arc) + grown + slid
+            turn, beyond = turn + bend, beyond + arc + passive
+            square += bend * bend + (grown * grown + slid * slid) / (body.scale * body.scale)
+        sweep_rate, turn_rate = max(sweep_rate, sweep), max(turn_rate, turn)
+        rate = max(rate, math.sqrt(square))
+    return 3.0 * sweep_rate + 1e-300, 3.0 * turn_rate + 1e-300, 3.0 * rate + 1e-300
 
 
 @kernel
-def check_move(body: Struct, checker: Checker, start: Array, end: Array, touch: Touch) -> int:
-    """The verdict on the move between two solution rows.
+def _cuts_corner(body: Struct, checker: Checker, rate: float, excess: float) -> bool:
+    u = LIMIT_SLACK / rate
+    while u < 1.0 - LIMIT_SLACK / rate:
+        _place(body, checker.curve, u, checker.state)
+        room = LIMIT_SLACK + excess - project(body, checker.state)
+        if room < 0.01 * LIMIT_SLACK:
+            return True
+        u += room / rate
+    return False
 
-    Each step is as long as the clearance at its start allows, so nothing can be stepped over.
-    """
-    state, arcs = checker.state, checker.arcs
-    for sample in range(1, 1 if checker.convex else 32):
-        _blend(body, start, end, sample / 32.0, state)
-        if project(body, state) > LIMIT_SLACK:
-            return LEAVES_LIMITS
-    if len(checker.obstacles) == 0:
-        return SAFE
-    sweep, travelled = _sweep(body, start, end), start[CLEARANCE] + checker.graze
-    while travelled < sweep - end[CLEARANCE]:
-        _blend(body, start, end, travelled / sweep, state)
+
+@kernel
+def _obstacle_hit(body: Struct, checker: Checker, sweep: float, ends: Ends) -> int:
+    state, arcs, margin = checker.state, checker.arcs, checker.margin
+    travelled = max(ends.start_clearance - margin, 0.0) + checker.graze
+    while travelled < sweep - max(ends.end_clearance - margin, 0.0):
+        _place(body, checker.curve, travelled / sweep, state)
         chain.walk(state, body.count, body.tip_length, arcs)
-        near = nearest_obstacle(body, state, arcs, checker.obstacles, touch)
-        if near.clearance < -RESOLUTION * body.scale:
+        near = nearest_obstacle(body, state, arcs, checker.obstacles, margin, ends.touch)
+        if is_blocked(body, near):
             return near.obstacle
-        travelled += near.clearance + checker.graze
-    return SAFE
+        travelled += near.room + checker.graze
+    return -1
+
+
+@kernel
+def _check_itself(body: Struct, checker: Checker, sweep: float, turn_rate: float) -> Verdict:
+    curve, state, most = checker.curve, checker.state, 0.0
+    for point in range(4):
+        turning = 0.0
+        for i in range(body.count):
+            turning += math.sqrt(curve[point, THETA, i] ** 2 + curve[point, PHI, i] ** 2)
+        most = max(most, turning)
+    u = 0.0 if most > body.free_turn else 1.0
+    while u < 1.0:
+        longest = min(_SPARE_TURN / turn_rate, 1.0)
+        _place(body, curve, u, state)
+        chain.walk(state, body.count, body.tip_length, checker.arcs)
+        spare, enough = longest * turn_rate, 2.0 * longest * sweep
+        own = nearest_crossing(body, state, checker.arcs, spare, enough, 0.5)
+        if crosses(body, own):
+            return Verdict(HITS_ITSELF, own.first, own.second)
+        u += min((0.5 * max(own.gap, 0.0) + checker.graze) / sweep, longest)
+    return IS_SAFE
+
+
+@kernel
+def check_curve(body: Struct, checker: Checker, ends: Ends) -> Verdict:
+    """The verdict on `checker.curve`, whose ends are known to be safe. Convex limits, which no
+    straight move can leave, are not checked."""
+    if checker.convex and len(checker.obstacles) == 0 and not body.solid:
+        return IS_SAFE
+    sweep, turn_rate, rate = _rates(body, checker.curve)
+    if not checker.convex and _cuts_corner(body, checker, rate, ends.excess):
+        return Verdict(LEAVES_LIMITS, -1, -1)
+    hit = _obstacle_hit(body, checker, sweep, ends) if len(checker.obstacles) else -1
+    if hit >= 0:
+        return Verdict(HITS_OBSTACLE, hit, -1)
+    return _check_itself(body, checker, sweep, turn_rate) if body.solid else IS_SAFE
+
+
+@kernel
+def check_line(body: Struct, checker: Checker, start: Array, end: Array, ends: Ends) -> Verdict:
+    """The verdict on the straight move between two states that hold bend vectors."""
+    for point in range(4):
+        for k in range(STATE_ROWS):
+            for i in range(body.count):
+                checker.curve[point, k, i] = start[k, i] + (end[k, i] - start[k, i]) * point / 3.0
+    return check_curve(body, checker, ends)

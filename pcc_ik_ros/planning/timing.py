@@ -4,6 +4,8 @@ The limits hold exactly for the cubics that a controller fits through the positi
 and so also for straight lines between the positions. The motion starts and ends at rest.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,14 @@ class _Limits(NamedTuple):
     acceleration: Array
 
 
+class Easing(NamedTuple):
+    """For each point: the share of its velocity that it keeps, and which segments (N, segments)
+    keep the size of their bend as they pass it."""
+
+    shares: Array
+    circling: np.ndarray
+
+
 @per_robot
 def _limits(robot: Robot) -> _Limits:
     values, bend, tendons = robot.parameters, joints(robot).is_bend, tendon_matrix(robot)
@@ -46,7 +56,12 @@ def _load(matrix: Array, rates: Array) -> Array:
     return np.abs(matrix @ rates).max(axis=0)
 
 
-def time_path(robot: Robot, positions: Array) -> tuple[Array, Array]:
+def speed_share(robot: Robot, velocities: Array) -> float:
+    """The largest share of a velocity limit that joint velocities (joints,) use."""
+    return float(_load(_limits(robot).velocity, velocities))
+
+
+def time_path(robot: Robot, positions: Array, easing: Easing | None = None) -> tuple[Array, Array]:
     """Times (N,), in whole nanoseconds, and joint velocities (N, joints) for joint positions."""
     if len(positions) < 2:
         return np.zeros(len(positions)), np.zeros_like(positions)
@@ -61,13 +76,15 @@ def time_path(robot: Robot, positions: Array) -> tuple[Array, Array]:
     caps[1:-1] = np.minimum(
         np.minimum(np.sqrt(_BUDGET * shorter / turn), 1), shorter / SHORTEST_STEP
     )
+    ease = partial(_ease, robot, positions, easing)
+    caps *= 1.0 if easing is None else easing.shares > 0
     from_rest = np.maximum(np.maximum(1.5 * lengths, np.sqrt(6 * lengths / push)), SHORTEST_STEP)
 
     best = None
     for _ in range(4):
         speeds = _reachable_speeds(caps, 2 * _BUDGET * push * lengths)
         steps = np.minimum(2 * lengths / (speeds[:-1] + speeds[1:] + 1e-30), from_rest)
-        excess = _excess(limits, changes, steps)[0]
+        excess = _excess(limits, changes, steps, ease)[0]
         if best is None or steps.sum() * excess.max() < best.sum():
             best = steps * max(excess.max(), 1.0)
         if excess.max() < 1.15:
@@ -78,7 +95,7 @@ def time_path(robot: Robot, positions: Array) -> tuple[Array, Array]:
     assert best is not None
     while True:
         nanoseconds = np.ceil(np.maximum(best, SHORTEST_STEP) * 1.0001e9)
-        excess, velocities = _excess(limits, changes, nanoseconds / 1e9)
+        excess, velocities = _excess(limits, changes, nanoseconds / 1e9, ease)
         if not excess.max() > 1:
             return np.concatenate([[0], np.cumsum(nanoseconds)]) / 1e9, velocities.T
         best = nanoseconds / 1e9 * excess.max()
@@ -92,7 +109,22 @@ def _reachable_speeds(caps: Array, gains: Array) -> Array:
     return np.sqrt(np.maximum(np.minimum(forward, backward), 0))
 
 
-def _excess(limits: _Limits, changes: Array, steps: Array) -> tuple[Array, Array]:
+def _ease(robot: Robot, positions: Array, easing: Easing | None, velocities: Array) -> None:
+    """Change velocities (joints, N) as `easing` asks."""
+    if easing is None:
+        return
+    velocities *= easing.shares
+    for x, circling in zip(
+        np.flatnonzero(joints(robot).is_bend)[::2], easing.circling.T, strict=True
+    ):
+        bends, rates = positions[circling, x : x + 2].T, velocities[x : x + 2, circling]
+        outward = (bends * rates).sum(axis=0) / (bends * bends).sum(axis=0)
+        velocities[x : x + 2, circling] = rates - outward * bends
+
+
+def _excess(
+    limits: _Limits, changes: Array, steps: Array, ease: Callable[[Array], None]
+) -> tuple[Array, Array]:
     """The factor by which time must stretch for each step's cubic, and the velocities."""
     slopes = changes / steps
     before, after = slopes[:, :-1], slopes[:, 1:]
@@ -101,6 +133,7 @@ def _excess(limits: _Limits, changes: Array, steps: Array) -> tuple[Array, Array
     bound = 2.5 * np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
     velocities = np.zeros((len(changes), len(steps) + 1))
     velocities[:, 1:-1] = np.minimum(np.maximum(mean, -bound), bound)
+    ease(velocities)
     start, end = velocities[:, :-1], velocities[:, 1:]
     # Over a step the velocity is start + rise * u + curve * u^2, for u from 0 to 1.
     rise, curve = 6 * slopes - 4 * start - 2 * end, 3 * (start + end) - 6 * slopes

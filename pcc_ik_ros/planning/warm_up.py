@@ -1,6 +1,9 @@
 """Compiles everything that a request can need, or loads it from the cache."""
 
-from pcc_ik_ros.kinematics.clearance import verdict
+import numpy as np
+
+from pcc_ik_ros.collision.shapes import nearest_surfaces
+from pcc_ik_ros.collision.verdict import verdict
 from pcc_ik_ros.kinematics.forward import forward_kinematics
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.plan import plan_path
@@ -12,3 +15,4 @@ def warm_up() -> None:
     shape = plan_path(robot, [[0.0, 0.0, 1.0]], goal="position").solutions[0].configuration
     forward_kinematics(robot, shape)
     verdict(robot, shape, robot.obstacles)
+    nearest_surfaces(robot.obstacles.table, np.zeros((1, 3)))

@@ -6,7 +6,7 @@ import numpy as np
 from std_msgs.msg import Header
 
 from pcc_ik_ros import msg, srv
-from pcc_ik_ros.kinematics.clearance import verdict
+from pcc_ik_ros.collision.verdict import verdict
 from pcc_ik_ros.kinematics.forward import forward_kinematics
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.errors import RequestError
@@ -14,6 +14,7 @@ from pcc_ik_ros.model.obstacles import NO_OBSTACLES
 from pcc_ik_ros.model.results import Result, Status
 from pcc_ik_ros.planning import via_points
 from pcc_ik_ros.planning.plan import plan_targets
+from pcc_ik_ros.planning.settings import path_settings
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.convert import put_result, put_status
 from pcc_ik_ros.ros.display import Display
@@ -118,9 +119,11 @@ def plan_path(
     if request.contacts:
         goal, rows = CONTACT, convert.contact_rows(request.contacts)
     options = convert.read_options(request.options)
-    settings = convert.read_path_options(request.path_options)
+    settings = path_settings(situation.robot, **convert.read_path_options(request.path_options))
     targets = in_base(placement, goal, rows)
-    plan = plan_targets(query_for(situation, goal, options), targets, **settings)
+    options["seed"] = options.get("seed") or situation.start()
+    plan = plan_targets(query_for(situation, goal, options), targets, settings)
+    situation.confirm_start()
     display.show_path(targets[:, :3], len(plan.via_indices))
     response.trajectory = convert.trajectory_message(situation.robot, plan)
     response.solutions = [convert.put_solution(msg.Solution(), one) for one in plan.solutions]

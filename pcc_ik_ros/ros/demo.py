@@ -128,10 +128,9 @@ def _show(client: Client, name: str, robot: Robot, recorder: Any) -> Show:
     client.publish(f"{node}/{topic}", path)
     client.wait(lambda: points and is_last(points[-1]), "the path's points", 600.0)
     last, usable = points[-1], [one for one in points if one.status.code == Status.OK]
-    text = (
-        last.status.message
-        or f"{len(points)} points, lasting {nanoseconds(last.time_from_start) / 1e9:.2f} s."
-    )
+    text = last.status.message
+    if last.status.code == Status.OK:
+        text = f"{len(points)} points, lasting {nanoseconds(last.time_from_start) / 1e9:.2f} s."
     streamed = Result(
         Status(last.status.code),
         text,

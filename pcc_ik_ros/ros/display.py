@@ -8,24 +8,20 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped
-from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
-from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from pcc_ik_ros.kinematics.forward import Kinematics, forward_kinematics
-from pcc_ik_ros.kinematics.limits import packed, project
+from pcc_ik_ros.kinematics.limits import at_rest
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import PccError
-from pcc_ik_ros.model.joints import joint_names, joint_states, rest_state
 from pcc_ik_ros.model.results import Result, Solution, Status
-from pcc_ik_ros.model.robot import Robot, per_robot
+from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.ros import markers
-from pcc_ik_ros.ros.convert import Message, put_xyz, put_xyzw, ros_joint_names
+from pcc_ik_ros.ros.convert import Message, put_xyz, put_xyzw
 from pcc_ik_ros.ros.frames import latched
-from pcc_ik_ros.ros.tf_buffer import nanoseconds
 
 #: Seconds after which unchanged TF and markers are published again, for late subscribers.
 _TF_PERIOD, _MARKER_PERIOD = 0.2, 1.0
@@ -41,28 +37,12 @@ class Display:
         self._answer: tuple[int, Array | None, Result | None] = 0, None, None
         self._solution: Solution | None = None
         self._path: tuple[Array, int] = np.empty((0, 3)), 0
-        self._joints: dict[str, float] = {}
-        self._measured: tuple[Configuration, int] | None = None
         self._memo: dict[str, tuple[tuple[Any, ...], Any]] = {}
         self._last_stamp, self._last_clock, self._last_transforms = 0, 0, None
         self._last_picture, self._drawn_at, self._watchers = None, -math.inf, 0
         self._listeners, self._rested_at = 0, 0.0
         self._tf = node.create_publisher(TFMessage, "/tf", 100)
         self._markers = node.create_publisher(MarkerArray, "~/markers", latched())
-        self._subscription: Any = None
-        self.follow_parameters()
-
-    def follow_parameters(self) -> None:
-        """Listen to joint_states only while they are shown: they can come at a kilohertz."""
-        node, wanted = self._node, self._node.robot.parameters["follow"] == "joint_states"
-        if wanted and self._subscription is None:
-            self._subscription = node.create_subscription(
-                JointState, "joint_states", self._receive_joints, qos_profile_sensor_data
-            )
-        elif not wanted and self._subscription is not None:
-            node.destroy_subscription(self._subscription)
-            self._subscription, self._measured, self._joints = None, None, {}
-        self.wake()
 
     def wake(self) -> None:
         if not self._changed.is_set():
@@ -82,37 +62,14 @@ class Display:
         self._path = points, usable
         self.wake()
 
-    def _receive_joints(self, message: Message) -> None:
-        robot, warn = self._node.robot, self._node.health.warn
-        names = dict(zip(ros_joint_names(robot), joint_names(robot), strict=True))
-        if not robot.parameters["joint_prefix"]:
-            names |= {robot.frame(name): name for name in names}
-        if not names.keys() & set(message.name):
-            return
-        if len(message.name) != len(message.position):
-            warn("joint_states", "joint_states is ignored: it needs one position for each name.")
-            return
-        pairs = zip(message.name, message.position, strict=True)
-        joints = self._joints | {names[name]: value for name, value in pairs if name in names}
-        if not all(abs(value) < 1e3 * max(robot.length, 1) for value in joints.values()):
-            warn("joint_states", "joint_states is ignored: a position is NaN, infinite or huge.")
-            return
-        self._joints = joints
-        if missing := [name for name in joint_names(robot) if name not in joints]:
-            warn("joint_states", f"TF waits until joint_states has given {', '.join(missing)}.")
-            return
-        state = joint_states(robot, np.array([joints[name] for name in joint_names(robot)]))
-        self._measured = Configuration.from_state(state), max(nanoseconds(message.header.stamp), 0)
-        self.wake()
-
     def step(self) -> None:
         changed = self._changed.wait(_TF_PERIOD)
         self._changed.clear()
-        robot, measured, solution = self._node.robot, self._measured, self._solution
+        robot, measured, solution = self._node.robot, self._node.measured.latest, self._solution
         following = robot.parameters["follow"] == "joint_states"
-        configuration = solution.configuration if solution else _at_rest(robot)
+        configuration = solution.configuration if solution else at_rest(robot)
         if following:
-            configuration = measured[0] if measured else _at_rest(robot)
+            configuration = measured[0] if measured else at_rest(robot)
         try:
             shape = self._kept("shape", _shape, robot, configuration)
         except PccError as error:
@@ -173,13 +130,6 @@ class Display:
             self._node.give_way()
             self._markers.publish(picture)
             self._last_picture, self._drawn_at = picture, time.monotonic()
-
-
-@per_robot
-def _at_rest(robot: Robot) -> Configuration:
-    state = rest_state(robot)
-    project(packed(robot)[0], state)
-    return Configuration.from_state(state)
 
 
 def _shape(robot: Robot, configuration: Configuration) -> Kinematics:

@@ -21,6 +21,7 @@ from pcc_ik_ros.ros.fastdds import SERVICE_DEPTH
 from pcc_ik_ros.ros.frames import Frames
 from pcc_ik_ros.ros.health import Health
 from pcc_ik_ros.ros.lanes import Lane, keep_running
+from pcc_ik_ros.ros.measured import MeasuredState
 from pcc_ik_ros.ros.obstacles import LiveObstacles
 from pcc_ik_ros.ros.parameters import RobotNode
 from pcc_ik_ros.ros.services import SERVICES
@@ -35,7 +36,7 @@ Answer = Callable[[Situation, Message, Message], None]
 class PccIkNode(RobotNode):
     """Creating it checks the parameters. `start` advertises and serves, from threads of its own."""
 
-    def start(self) -> None:
+    def start(self, draws: bool = True) -> None:
         self._stop, self.last_call = threading.Event(), -math.inf
         main = Lane(self, self.default_callback_group)
         main.add_node(self)
@@ -49,7 +50,10 @@ class PccIkNode(RobotNode):
             self.health,
             on_receipt=lambda: self.situation().obstacle_fault(),
         )
+        self.measured = MeasuredState(self, lambda: self.robot, self.health)
         self.display = Display(self, self._stop)
+        self.measured.on_change = self.display.wake
+        self.measured.follow_parameters()
         self._streamer = Streamer(self, lanes["topics"].group, self._stop)
         cloud = DexterityCloud(self, self._stop)
         for kind, topic in ((PoseStamped, "~/target_pose"), (PointStamped, "clicked_point")):
@@ -76,13 +80,13 @@ class PccIkNode(RobotNode):
             for name, (lane, answer) in bound.items()
         ]
         self._introspection = "disabled"
-        self.on_change += [self._configure_introspection, self.display.follow_parameters]
+        self.on_change += [self._configure_introspection, self.measured.follow_parameters]
         self._configure_introspection()
         for one in lanes.values():
             one.seal()
         self._lanes = [main, *lanes.values()]
         steps = [lane.spin_once for lane in self._lanes]
-        steps += [self.display.step, self._streamer.step, cloud.step, self._report]
+        steps += [self._streamer.step, self._report, *[self.display.step, cloud.step] * draws]
         self._threads = [keep_running(step, self._stop, self) for step in steps]
 
     def stop(self, patience: float = 3.0) -> bool:
@@ -104,7 +108,7 @@ class PccIkNode(RobotNode):
             time.sleep(0.001)
 
     def situation(self) -> Situation:
-        return Situation(self.robot, self.frames, self.obstacles)
+        return Situation(self.robot, self.frames, self.obstacles, self.measured)
 
     def _report(self) -> None:
         unheard = inputs.unheard(self)

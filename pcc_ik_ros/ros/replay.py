@@ -25,7 +25,7 @@ from pcc_ik_ros.solvers.query import Progress
 
 #: The node must answer at once, and put no frames of its own among the recorded ones.
 _OVERRIDES = {
-    "follow": "joint_states",
+    "follow": "solutions",
     "path.paced": False,
     "tf_timeout": 0.0,
     "tf_max_age": 0.0,
@@ -67,7 +67,7 @@ def replay(
             cli_args=arguments,
             parameter_overrides=overrides,
         )
-        node.start()
+        node.start(draws=False)
         try:
             player = _Player(client, node, Report(recording.node, notes=recording.notes), tolerance)
             for step in recording.steps:

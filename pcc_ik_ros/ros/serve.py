@@ -9,6 +9,7 @@ from contextlib import suppress
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
+from pcc_ik_ros.collision.plausibility import doubts
 from pcc_ik_ros.kinematics.compiler import COMPILED
 from pcc_ik_ros.model.errors import PccError
 from pcc_ik_ros.model.files import PathLike
@@ -40,6 +41,8 @@ def serve(robot_file: PathLike | None, ros_arguments: list[str], stop: threading
             gc.freeze()
             names = ", ".join(segment.name for segment in node.robot.segments)
             speed = "compiled" if COMPILED else "interpreted"
+            for doubt in doubts(node.robot):
+                node.get_logger().warning(doubt)
             node.get_logger().info(f"Ready: {names}; {speed}. {reach}")
             stop.wait()
             finished = node.stop()

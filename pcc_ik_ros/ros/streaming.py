@@ -14,6 +14,7 @@ from pcc_ik_ros.model.errors import FrameError
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.planning import via_points
 from pcc_ik_ros.planning.plan import Plan, plan_targets
+from pcc_ik_ros.planning.settings import path_settings
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.answers import query_for
 from pcc_ik_ros.ros.convert import Message
@@ -64,7 +65,7 @@ class Streamer:
             status, text = plan.status, plan.message
         except _InterruptedError as reason:
             status, text = Status.PATH_BROKEN, f"{INTERRUPTED} {reason}"
-            point.fraction = point.index / max(point.count, 1)
+            point.fraction = min(point.fraction, point.index / max(point.count, 1))
             self._publish_failure(point, status, text)
         except Exception as error:
             status, text = self._node.health.status_of(error)
@@ -87,8 +88,10 @@ class Streamer:
             try:
                 situation = node.situation()
                 targets = _targets(situation, path, goal)
-                query = query_for(situation, goal, {})
-                plan = plan_targets(query, targets, progress=lambda _: self._check(point))
+                query = query_for(situation, goal, {"seed": situation.start()})
+                settings = path_settings(situation.robot)
+                plan = plan_targets(query, targets, settings, lambda _: self._check(point))
+                situation.confirm_start()
                 node.display.show_path(targets[:, :3], len(plan.via_indices))
                 return situation, plan
             except FrameError:
@@ -105,8 +108,8 @@ class Streamer:
             self._trajectories.publish(trajectory)
         pace = _Pace(node.get_clock()) if node.robot.parameters["path.paced"] else None
         point.fraction = plan.fraction
-        warning = f"This point is usable, but: {plan.message}" if plan.status != Status.OK else ""
-        convert.put_status(point, Status.OK, situation.annotated(warning))
+        text = "This point is usable, but: " * (plan.status != Status.OK) + plan.message
+        convert.put_status(point, Status.OK, situation.annotated(text))
         for place in plan.via_indices.tolist():
             self._make_room(point, _PACED_PATIENCE if pace else _PATIENCE)
             while pace and (left := plan.times[place] - pace.elapsed()) > 0:

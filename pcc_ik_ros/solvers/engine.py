@@ -39,9 +39,9 @@ from pcc_ik_ros.solvers.work import (
 )
 
 # Places in the settings vector. With FOLLOW, each target's best solution seeds the next target;
-# with LOCAL, a solution close to the seed ends the search.
+# with LOCAL, a solution close to the seed ends the search. With AS_GIVEN, the seed is only judged.
 GOAL, WANTED, POSITION_TOLERANCE, ORIENTATION_TOLERANCE, AXIS_ANGLE, TIMEOUT = range(6)
-SEEDED, APPROXIMATE, FOLLOW, LOCAL, SETTINGS_SIZE = range(6, 11)
+MARGIN, SEEDED, APPROXIMATE, FOLLOW, LOCAL, AS_GIVEN, SETTINGS_SIZE = range(6, 13)
 # Columns of a target's summary. Of its ROWS the first VALID are its answer; the others are the
 # colliding solutions or, if nothing was found, the closest configuration.
 STATUS, VALID, ROWS, QUALITY, SUMMARY_SIZE = range(5)
@@ -142,6 +142,18 @@ def _report(
     return _UNREACHABLE if in_time else _TIMED_OUT, 0, written
 
 
+@kernel
+def _judge_seed(body: Struct, work: Struct, obstacles: Array, row: Array) -> int:
+    """Write the seed's own row, and return its status. Limits are not applied."""
+    copy_state(body, work.states[SEED], work.states[CURRENT])
+    copy_state(body, work.states[SEED], work.pool[0])
+    goal_cost(body, work, work.states[CURRENT])
+    near = current_clearance(body, work, obstacles)
+    work.clearance[0], work.obstacle[0] = near.clearance, near.obstacle
+    on_goal = _write_row(body, work, obstacles, 0, row)
+    return _IN_COLLISION if near.collides else _OK if on_goal else _UNREACHABLE
+
+
 @entry
 def solve_targets(
     bodies: Array,
@@ -164,13 +176,17 @@ def solve_targets(
     work.orientation_tolerance = settings[ORIENTATION_TOLERANCE]
     work.axis_angle, work.angle_weight, work.avoid = settings[AXIS_ANGLE], 1.0, False
     work.seeded, approximate = settings[SEEDED] != 0.0, settings[APPROXIMATE] != 0.0
+    work.margin = settings[MARGIN]
     list_variables(body, work)
     used = 0
     for k in range(len(targets)):
         if k < len(seeds):
             _read_seed(body, seeds[k], work.states[SEED])
         status, valid, written, quality = _INVALID, 0, 0, 0
-        if _read_target(work, targets[k]):
+        readable = _read_target(work, targets[k])
+        if readable and settings[AS_GIVEN] != 0.0:
+            status, written = _judge_seed(body, work, obstacles, rows[used]), 1
+        elif readable:
             timeout = settings[TIMEOUT]
             work.deadline = seconds(work.timespec) + timeout if timeout > 0.0 else math.inf
             local = (

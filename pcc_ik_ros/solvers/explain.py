@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from pcc_ik_ros.collision.verdict import obstacle_words, own_collision
 from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS, limit_excess, violations
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
@@ -87,14 +88,27 @@ def _miss(query: Query, closest: Solution) -> str:
 
 
 def _collision(query: Query, colliding: list[Solution], quality: int) -> str:
-    names = sorted({query.obstacles[int(solution.row[OBSTACLE])].label for solution in colliding})
     which = (
         "The only solution" if len(colliding) == 1 else f"Each of the {len(colliding)} solutions"
     )
     if quality & engine.CONTINUUM:
         which = "Every solution found"
-    depth = -max(solution.clearance for solution in colliding)
-    return f"{which} collides with {' or '.join(names[:5])}, by at least {metres(depth)}."
+    return f"{which} {collision_words(query, colliding)}."
+
+
+def collision_words(query: Query, colliding: list[Solution]) -> str:
+    """What these solutions do, such as `collides with lamp, by at least 3 mm`."""
+    robot, margin = query.robot, query.settings[engine.MARGIN]
+    own = [own_collision(robot, row_states(robot, one.row[np.newaxis])[0]) for one in colliding]
+    hits = [
+        one for one, words in zip(colliding, own, strict=True) if not words or one.clearance < 0
+    ]
+    names = sorted({query.obstacles[int(one.row[OBSTACLE])].label for one in hits})[:5]
+    if any(own):
+        return f"collides with {' or '.join([*names, *sorted(set(own) - {''})[:3]])}"
+    clearance = max(one.clearance for one in hits)
+    depth = f", by at least {metres(-clearance)}" * (clearance < 0)
+    return obstacle_words(" or ".join(names), clearance, margin) + depth
 
 
 def _out_of_reach(query: Query, target: Array, closest: list[Solution]) -> tuple[Status, str]:

@@ -2,6 +2,8 @@
 
 import math
 
+from pcc_ik_ros.collision.clearance import Nearest, Touch, nearest_obstacle
+from pcc_ik_ros.collision.itself import nearest_crossing
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.algebra import (
     Quaternion,
@@ -20,7 +22,6 @@ from pcc_ik_ros.kinematics.algebra import (
     subtract,
     vector_at,
 )
-from pcc_ik_ros.kinematics.clearance import Nearest, Touch, nearest_obstacle
 from pcc_ik_ros.kinematics.compiler import Struct, kernel
 from pcc_ik_ros.kinematics.limits import bend_gap
 from pcc_ik_ros.model.arguments import Array
@@ -77,8 +78,8 @@ def clearance_of(
 ) -> Nearest:
     """Clearance of the state last given to `goal_cost`; a contact may touch what it aims at."""
     point = vector_at(work.point, 0)
-    margin = work.position_tolerance if work.goal == CONTACT else -1.0
-    return nearest_obstacle(body, state, work.arcs, obstacles, Touch(point, point, margin, depth))
+    touch = Touch(point, point, work.position_tolerance if work.goal == CONTACT else -1.0, depth)
+    return nearest_obstacle(body, state, work.arcs, obstacles, work.margin, touch)
 
 
 @kernel
@@ -99,7 +100,11 @@ def evaluate(body: Struct, work: Struct, obstacles: Array, state: Array) -> floa
         near = clearance_of(body, work, obstacles, state, 2.0 * BERTH * body.scale)
         work.near_obstacle, work.near_part = near.obstacle, near.part
         work.near_fraction = near.fraction
-        shortfall = near.clearance / body.scale - BERTH
+        own = nearest_crossing(body, state, work.arcs, 0.0, min(near.room, body.scale), 1.0)
+        work.other_part, work.other_fraction = own.second, own.second_fraction
+        if own.first >= 0:
+            work.near_part, work.near_fraction = own.first, own.first_fraction
+        shortfall = own.gap / body.scale - BERTH
         work.values[row] = shortfall
         cost += shortfall * shortfall if shortfall < 0.0 else 0.0
         row += 1

@@ -1,9 +1,11 @@
 """The solutions found for one target: admission, duplicates and ranking."""
 
 import math
+from typing import NamedTuple
 
+from pcc_ik_ros.collision.clearance import is_blocked
+from pcc_ik_ros.collision.itself import crosses, nearest_crossing
 from pcc_ik_ros.kinematics.algebra import angle_between, quaternion_at, vector_at, z_axis
-from pcc_ik_ros.kinematics.clearance import RESOLUTION, Nearest
 from pcc_ik_ros.kinematics.compiler import Struct, kernel
 from pcc_ik_ros.kinematics.limits import bend_gap
 from pcc_ik_ros.model.arguments import Array
@@ -26,15 +28,23 @@ def axis_error(work: Struct) -> float:
     return abs(angle - work.axis_angle)
 
 
+class Standing(NamedTuple):
+    """Whether a state hits an obstacle or itself; its clearance, and the nearest obstacle."""
+
+    collides: bool
+    clearance: float
+    obstacle: int
+
+
 @kernel
-def current_clearance(body: Struct, work: Struct, obstacles: Array) -> Nearest:
+def current_clearance(body: Struct, work: Struct, obstacles: Array) -> Standing:
+    state = work.states[CURRENT]
     depth = min(work.position_error * body.scale, work.position_tolerance)
-    return clearance_of(body, work, obstacles, work.states[CURRENT], depth)
-
-
-@kernel
-def collides(body: Struct, clearance: float) -> bool:
-    return clearance < -RESOLUTION * body.scale
+    near = clearance_of(body, work, obstacles, state, depth)
+    collides = is_blocked(body, near) or (
+        body.solid and crosses(body, nearest_crossing(body, state, work.arcs, 0.0, 0.0, 0.5))
+    )
+    return Standing(collides, near.clearance, near.obstacle)
 
 
 @kernel
@@ -80,7 +90,7 @@ def clear_pool(work: Struct) -> None:
 
 
 @kernel
-def admit(body: Struct, work: Struct, near: Nearest, apart: float) -> None:
+def admit(body: Struct, work: Struct, near: Standing, apart: float) -> None:
     """Rank the evaluated CURRENT state into the pool, unless a better one is within `apart`.
 
     Free solutions come before colliding ones. Then comes the distance to the seed; with no seed,
@@ -95,7 +105,7 @@ def admit(body: Struct, work: Struct, near: Nearest, apart: float) -> None:
     copy_state(body, state, work.pool[slot])
     work.clearance[slot], work.obstacle[slot] = near.clearance, near.obstacle
     keys, by_error = work.keys[slot], not exact and not work.seeded
-    keys[0] = 1.0 if collides(body, near.clearance) else 0.0
+    keys[0] = 1.0 if near.collides else 0.0
     keys[1] = work.position_error if by_error else 0.0
     keys[2] = axis_error(work) if by_error else 0.0
     keys[3] = abs(state[FEED, 0]) / body.scale if work.goal == CONTACT and not work.seeded else 0.0

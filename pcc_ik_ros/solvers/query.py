@@ -18,7 +18,7 @@ from pcc_ik_ros.model.obstacles import NO_OBSTACLES, Obstacle, ObstacleSet
 from pcc_ik_ros.model.results import STATE, Status, row_width
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.solvers import engine
-from pcc_ik_ros.solvers.work import MAX_SOLUTIONS, new_work
+from pcc_ik_ros.solvers.work import CONTACT, MAX_SOLUTIONS, new_work
 
 Progress = Callable[[int], object]
 _CHUNK = 256
@@ -36,6 +36,7 @@ class Options(TypedDict, total=False):
         ignore_obstacles: also those in the robot's parameters.
         allow_approximate: for an unreachable target, give the closest configuration.
         obstacles: added to those in the robot's parameters.
+        margin: metres to keep from obstacles. Here 0 means none.
         axis_angle: for a contact, the wanted angle between the tip's axis and the normal.
     """
 
@@ -47,6 +48,7 @@ class Options(TypedDict, total=False):
     ignore_obstacles: bool
     allow_approximate: bool
     obstacles: Iterable[Obstacle] | None
+    margin: float | None
     axis_angle: float | None
 
 
@@ -61,6 +63,11 @@ class Query(NamedTuple):
     @property
     def goal(self) -> int:
         return int(self.settings[engine.GOAL])
+
+    @property
+    def touch_reach(self) -> float:
+        """How near to a target a surface must be for the tip to touch it; negative for never."""
+        return float(self.settings[engine.POSITION_TOLERANCE]) if self.goal == CONTACT else -1.0
 
     def changed(self, changes: dict[int, float]) -> "Query":
         settings = self.settings.copy()
@@ -80,6 +87,7 @@ def _defaults(robot: Robot) -> tuple[Array, Array]:
     settings[engine.ORIENTATION_TOLERANCE] = robot.orientation_tolerance
     settings[engine.AXIS_ANGLE] = robot.bevel_angle if axis_angle is None else axis_angle
     settings[engine.TIMEOUT] = robot.parameters["solver.timeout"]
+    settings[engine.MARGIN] = robot.parameters["collision.margin"]
     return settings, rest_state(robot)[np.newaxis]
 
 
@@ -123,6 +131,8 @@ def _new_query(robot: Robot, goal: int, options: Options) -> Query:
             settings[engine.APPROXIMATE] = bool(value)
         elif name == "axis_angle" and value is not None:
             settings[engine.AXIS_ANGLE] = amount(name, value)
+        elif name == "margin" and value is not None:
+            settings[engine.MARGIN] = amount(name, value)
         elif name not in Options.__annotations__:
             raise RequestError(f"{name} is no option; use: {', '.join(Options.__annotations__)}.")
     if options:

@@ -40,7 +40,7 @@ def _relaxations(robot: Robot) -> list[Robot]:
     stages = [stage for stage in (feed, bends) if stage]
     if feed or lengths:
         stages.append({**feed, **bends, **lengths})
-    return [robot.with_parameters(stage) for stage in stages]
+    return [robot.with_parameters(stage | {"collision.self": False}) for stage in stages]
 
 
 def without_limits(

@@ -30,7 +30,6 @@ from pcc_ik_ros.solvers.pool import (
     admit,
     are_near,
     clear_pool,
-    collides,
     current_clearance,
     is_known,
 )
@@ -119,7 +118,7 @@ def _steer_clear(body: Struct, work: Struct, obstacles: Array) -> None:
         work.avoid = False
         refine(body, work, obstacles, 30, HASTY)
         near = current_clearance(body, work, obstacles)
-        if collides(body, near.clearance) or not is_exact(body, work):
+        if near.collides or not is_exact(body, work):
             continue
         admit(body, work, near, SPREAD)
         work.avoid = True
@@ -147,7 +146,7 @@ def _try_current(
             evaluate(body, work, obstacles, state)
     used, exact = tolerance_used(body, work), is_exact(body, work)
     if used > 1.0:
-        if used < work.closest and not collides(body, current_clearance(body, work, obstacles)[0]):
+        if used < work.closest and not current_clearance(body, work, obstacles).collides:
             work.closest = used
             copy_state(body, state, work.states[CLOSEST])
         return
@@ -170,7 +169,7 @@ def _try_current(
         work.family = not are_near(body, state, work.states[FOUND], SPREAD)
     near = current_clearance(body, work, obstacles)
     admit(body, work, near, apart)
-    if exact and collides(body, near.clearance):
+    if exact and near.collides:
         _steer_clear(body, work, obstacles)
 
 

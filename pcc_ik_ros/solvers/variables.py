@@ -7,12 +7,15 @@ plane instead, so that every limit is a bound on one coordinate.
 
 import math
 
+from pcc_ik_ros.collision.parts import body_part, part_point
+from pcc_ik_ros.collision.shapes import signed_distance
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.algebra import (
     ORIGIN,
     Z,
     along,
     dot,
+    normalised,
     put_vector,
     quaternion_at,
     scaled,
@@ -20,7 +23,6 @@ from pcc_ik_ros.kinematics.algebra import (
     subtract,
     vector_at,
 )
-from pcc_ik_ros.kinematics.clearance import body_part, part_point, signed_distance
 from pcc_ik_ros.kinematics.compiler import Struct, inlined, kernel
 from pcc_ik_ros.kinematics.limits import largest_bend, project, window_room
 from pcc_ik_ros.model.arguments import Array
@@ -144,8 +146,15 @@ def _clearance_slopes(body: Struct, work: Struct, obstacles: Array, state: Array
         chain.walk(probe, body.count, body.tip_length, work.arcs)
         part = body_part(body, probe, work.arcs, work.near_part)
         point = part_point(part, work.near_fraction * part.length)[0]
+        if work.other_part >= 0:
+            part = body_part(body, probe, work.arcs, work.other_part)
+            point = subtract(point, part_point(part, work.other_fraction * part.length)[0])
         if j < 0:
-            base, normal = point, signed_distance(obstacles[work.near_obstacle], point)[1]
+            base = point
+            if work.other_part >= 0:
+                normal = normalised(point)
+            elif work.near_obstacle >= 0:
+                normal = signed_distance(obstacles[work.near_obstacle], point)[1]
         else:
             gain = dot(normal, subtract(point, base))
             work.jacobian[j, work.rows - 1] = gain / (nudge * body.scale)

@@ -43,6 +43,7 @@ def new_work() -> Any:
             "aim": ("f8", 4),
             "position_tolerance": "f8",
             "orientation_tolerance": "f8",
+            "margin": "f8",
             "wanted": "i8",
             "seeded": "?",
             "deadline": "f8",
@@ -59,6 +60,8 @@ def new_work() -> Any:
             "near_obstacle": "i8",
             "near_part": "i8",
             "near_fraction": "f8",
+            "other_part": "i8",
+            "other_fraction": "f8",
             # The linear model and its step.
             "equations": "i8",
             "rows": "i8",

@@ -1,0 +1,1 @@
+"""How far the body is from obstacles, and from itself."""

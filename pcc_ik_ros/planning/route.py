@@ -1,0 +1,104 @@
+"""From via-points to a chain of solutions with safe straight moves between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.results import ORIENTATION_ERROR, POSITION_ERROR
+from pcc_ik_ros.planning import via_points
+from pcc_ik_ros.planning.branches import Choice, choose
+from pcc_ik_ros.planning.candidates import Candidates, all_candidates, tracks_only
+from pcc_ik_ros.planning.settings import PathSettings
+from pcc_ik_ros.planning.smoothing import smooth
+from pcc_ik_ros.planning.start import Start
+from pcc_ik_ros.planning.surfaces import along_surfaces
+from pcc_ik_ros.solvers.query import Progress, Query
+from pcc_ik_ros.solvers.selection import freedoms
+from pcc_ik_ros.solvers.work import EQUATIONS
+
+#: Up to this many points, a redundant robot's path always considers every candidate.
+_SHORT = 16
+
+
+class Route(NamedTuple):
+    """The targets, where the via-points are among them, their candidates, and the chain."""
+
+    targets: Array
+    places: np.ndarray
+    found: Candidates
+    chosen: Choice
+
+    @property
+    def usable(self) -> int:
+        """How many via-points are reached."""
+        return int(np.searchsorted(self.places, len(self.chosen.rows)))
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.chosen.rows) == len(self.targets)
+
+
+def _through(
+    query: Query,
+    points: tuple[Array, np.ndarray],
+    settings: PathSettings,
+    start: Start | None,
+    progress: Progress | None,
+) -> Route:
+    (targets, places), tracked = points, None
+    if freedoms(query.robot) > EQUATIONS[query.goal] and len(targets) > _SHORT:
+        found, progress = tracks_only(query, targets, progress), None
+        tracked = Route(targets, places, found, choose(query, targets, found, settings, start))
+        if tracked.is_complete:
+            return tracked
+    searched = len(targets) if tracked is None else tracked.found.first_unsolved() + 1
+    found = all_candidates(query, targets[:searched], progress)
+    wider = Route(targets, places, found, choose(query, targets, found, settings, start))
+    return tracked if tracked and len(tracked.chosen.rows) > len(wider.chosen.rows) else wider
+
+
+def _interpolated(
+    query: Query,
+    vias: Array,
+    settings: PathSettings,
+    start: Start | None,
+    progress: Progress | None,
+) -> Route:
+    """Along straight lines; where those fail, along the surfaces that contacts are on."""
+    points = via_points.interpolate(query.goal, vias, settings.step, settings.angle_step)
+    route = _through(query, points, settings, start, progress)
+    for fineness in (1, 4):
+        if route.is_complete or not route.usable:
+            break
+        if (curved := along_surfaces(query, vias, settings, fineness)) is None:
+            break
+        other = _through(query, curved, settings, start, heartbeat(progress))
+        route = other if other.usable >= route.usable else route
+    return route
+
+
+def heartbeat(progress: Progress | None) -> Progress | None:
+    """For repeated work: it counts nothing, but the caller may still raise to end it."""
+    return None if progress is None else lambda _: progress(0)
+
+
+def find_route(
+    query: Query,
+    vias: Array,
+    settings: PathSettings,
+    start: Start | None,
+    progress: Progress | None,
+) -> Route:
+    """Through the smoothed via-points if that is allowed and works, else through the given ones."""
+    if settings.smoothing or settings.angle_smoothing:
+        route = _interpolated(query, smooth(query, vias, settings), settings, start, progress)
+        rows, places = route.chosen.rows, route.places[: route.usable]
+        rows[places, POSITION_ERROR], rows[places, ORIENTATION_ERROR] = via_points.misses(
+            query.goal, via_points.tips(query.goal, rows[places]), vias[: route.usable]
+        )
+        if route.is_complete:
+            return route
+        given = _interpolated(query, vias, settings, start, heartbeat(progress))
+        return given if given.usable >= route.usable else route
+    return _interpolated(query, vias, settings, start, progress)
