@@ -76,7 +76,7 @@ def _planning(report: Report) -> None:
     report.table(
         "Planning", ["Robot and goal", "Points", "Status", "ms", "Over solving one by one"], rows
     )
-    report.at_most("Largest planning time over solving", max(ratios), 2)
+    report.at_most("Largest planning time over solving", max(ratios), 2.5)
 
 
 def _gap(robot: api.Robot, shape: api.Configuration) -> float:

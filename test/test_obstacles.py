@@ -1,27 +1,11 @@
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
 from benchmarks.draws import POSES, Family, chain, draw
+from benchmarks.execution import distances
 from pcc_ik_ros import api
 from pcc_ik_ros.api import Box, Capsule, HalfSpace, Sphere, Status, forward_kinematics, solve_pose
 from test.support import FIGURE_8, UPRIGHT, many, posed
-
-
-def distances(obstacle, points):
-    if isinstance(obstacle, Sphere):
-        return np.linalg.norm(points - obstacle.center, axis=1) - obstacle.radius
-    if isinstance(obstacle, HalfSpace):
-        return (points - obstacle.point) @ obstacle.normal / np.linalg.norm(obstacle.normal)
-    if isinstance(obstacle, Capsule):
-        axis, offset = obstacle.end - obstacle.start, points - obstacle.start
-        along = np.clip(offset @ axis / (axis @ axis), 0, 1)
-        return np.linalg.norm(offset - np.outer(along, axis), axis=1) - obstacle.radius
-    beyond = (
-        np.abs(Rotation.from_quat(obstacle.quaternion_xyzw).inv().apply(points - obstacle.center))
-        - obstacle.size / 2
-    )
-    return np.linalg.norm(np.maximum(beyond, 0), axis=1) + np.minimum(beyond.max(axis=1), 0)
 
 
 def test_clearance_matches_dense_sampling_of_the_whole_body():
@@ -33,6 +17,7 @@ def test_clearance_matches_dense_sampling_of_the_whole_body():
             {"length": 0.6, "radius": 0.03},
             tip={"length": 0.2},
             feed=0.3,
+            collision={"self": False},
         ),
         np.random.default_rng(41),
     )
