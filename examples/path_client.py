@@ -21,13 +21,20 @@ node = rclpy.create_node("path_client")
 points: list[PathPoint] = []
 # A short queue would overflow: the points come faster than Python takes them.
 keep_all = QoSProfile(history=HistoryPolicy.KEEP_ALL)
-node.create_subscription(
+answers = node.create_subscription(
     PathPoint, "pcc_ik/path_solution", lambda point: points.append(point), keep_all
 )
 publisher = node.create_publisher(Path, "pcc_ik/via_points", 1)
 
 deadline = time.monotonic() + 90
-while not publisher.get_subscription_count() and time.monotonic() < deadline:
+# A recorder subscribes too, so wait for the node that answers, not for any subscriber.
+while not (
+    publisher.get_subscription_count()
+    and {one.node_name for one in node.get_subscriptions_info_by_topic(publisher.topic_name)}
+    & {one.node_name for one in node.get_publishers_info_by_topic(answers.topic_name)}
+):
+    if time.monotonic() > deadline:
+        sys.exit("No node takes pcc_ik/via_points.")
     time.sleep(0.1)
 time.sleep(1.0)  # The node, for its part, must also learn of our subscription.
 publisher.publish(path)

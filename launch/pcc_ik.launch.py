@@ -1,10 +1,17 @@
-"""The node for any robot, and on request RViz."""
+"""The node for any robot, and on request RViz and a recorder."""
 
 import os
 import tempfile
+from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, RegisterEventHandler
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    GroupAction,
+    OpaqueFunction,
+    RegisterEventHandler,
+)
 from launch.event_handlers import OnShutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -27,8 +34,12 @@ def nodes(context: LaunchContext) -> list[Action]:
         for name in ("frame_prefix", "joint_prefix")
         if argument(name)
     }
-    flags = ["--local"] * (argument("local").lower() == "true")
-    actions = [
+    is_local = argument("local").lower() == "true"
+    flags = ["--local"] * is_local + ["--await-recorder"] * bool(argument("record"))
+    actions = (
+        recorder(argument("record"), argument("namespace"), is_local) if argument("record") else []
+    )
+    actions += [
         Node(
             package="pcc_ik_ros",
             executable="pcc_ik_node",
@@ -51,6 +62,30 @@ def nodes(context: LaunchContext) -> list[Action]:
             RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: os.remove(file))),
         ]
     return actions
+
+
+def recorder(folder: str, namespace: str, is_local: bool) -> list[Action]:
+    """rosbag2, with the shipped queue settings under this node's name."""
+    from pcc_ik_ros.ros import discovery
+
+    if os.path.exists(folder):
+        raise ValueError(f"{folder} exists already; name a new folder for the bag.")
+    shipped = Path(get_package_share_directory("pcc_ik_ros"), "config", "record_qos.yml")
+    node = "/" + f"{namespace}/pcc_ik/".lstrip("/").replace("//", "/")
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml", prefix="pcc_ik_", delete=False) as copy:
+        copy.write(shipped.read_text().replace("/pcc_ik/", node))
+    environment = dict(os.environ)
+    discovery.settle(environment, False, is_local)
+    command = ["ros2", "bag", "record", "--all", "--output", folder]
+    return [
+        ExecuteProcess(
+            cmd=[*command, "--qos-profile-overrides-path", copy.name],
+            env=environment,
+            output="log",
+            sigterm_timeout="30",
+        ),
+        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: Path(copy.name).unlink(True))),
+    ]
 
 
 def rviz_file(robot_file: str, namespace: str, prefix: str) -> str:
@@ -89,6 +124,7 @@ def generate_launch_description() -> LaunchDescription:
         "namespace": "The node's namespace.",
         "frame_prefix": "For TF names.",
         "joint_prefix": "For joint names.",
+        "record": "A new folder, into which everything is recorded for `pcc-ik replay`.",
     }
     switches = {
         "use_sim_time": "Follow /clock.",

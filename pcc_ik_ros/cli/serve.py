@@ -23,6 +23,13 @@ def register(commands: Commands) -> None:
         action="store_true",
         help="let only this machine reach the node, whatever the environment says",
     )
+    parser.add_argument("--record", metavar="DIR", help="record a bag into this new folder")
+    parser.add_argument("--storage", choices=("mcap", "sqlite3"), default="mcap", help="of the bag")
+    parser.add_argument(
+        "--await-recorder",
+        action="store_true",
+        help="turn introspection on, and answer nothing until a recorder listens",
+    )
     parser.add_argument(
         "--ros-discovery",
         action="store_true",
@@ -38,9 +45,11 @@ def run(arguments: Arguments) -> int:
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
     discovery.settle(os.environ, not arguments.ros_discovery, arguments.local)
 
-    from pcc_ik_ros.ros.serve import serve
+    from pcc_ik_ros.ros.serve import Recording, serve
 
-    serve(arguments.robot, arguments.ros_arguments, stop)
+    wanted = arguments.record is not None or arguments.await_recorder
+    recording = Recording(arguments.record, arguments.storage) if wanted else None
+    serve(arguments.robot, arguments.ros_arguments, stop, recording)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     return 0

@@ -18,6 +18,7 @@ from pcc_ik_ros.model.errors import PccError
 from pcc_ik_ros.ros.convert import Message
 
 KEEP_ALL = QoSProfile(history=HistoryPolicy.KEEP_ALL)
+_NODES = ("pcc_ik",)
 
 
 class NoAnswerError(PccError):
@@ -75,10 +76,17 @@ class Client:
         return future.result()
 
     def advertise(self, topic: str, kind: Any, qos: Any = KEEP_ALL) -> Any:
-        """The publisher of a topic, once a subscriber is there."""
+        """The publisher of a topic, once one of our nodes listens: a recorder is not enough."""
         if topic not in self._publishers:
-            self._publishers[topic] = self.node.create_publisher(kind, topic, qos)
-            self.wait(self._publishers[topic].get_subscription_count, f"a subscriber to {topic}")
+            publisher = self._publishers[topic] = self.node.create_publisher(kind, topic, qos)
+
+            def is_heard() -> bool:
+                listeners = self.node.get_subscriptions_info_by_topic(publisher.topic_name)
+                return publisher.get_subscription_count() > 0 and any(
+                    one.node_name in _NODES for one in listeners
+                )
+
+            self.wait(is_heard, f"a node to subscribe to {topic}")
             self.linger(0.3)
         return self._publishers[topic]
 
@@ -111,13 +119,16 @@ class Client:
         end = time.monotonic() + seconds
         self.wait(lambda: time.monotonic() >= end, "time to pass", seconds + 60)
 
+    def spin_once(self) -> None:
+        self._executor.spin_once(0.02)
+
 
 @contextmanager
 def node_process(
-    robot: str, *ros_arguments: str, **popen: Any
+    robot: str, *ros_arguments: str, flags: Sequence[str] = (), **popen: Any
 ) -> Iterator[subprocess.Popen[bytes]]:
     """`pcc-ik serve` as a child process, which is ended on the way out."""
-    command = [sys.executable, "-m", "pcc_ik_ros.cli", "serve", "--robot", robot]
+    command = [sys.executable, "-m", "pcc_ik_ros.cli", "serve", "--robot", robot, *flags]
     process = subprocess.Popen([*command, "--ros-args", *ros_arguments], **popen)
     try:
         yield process

@@ -65,6 +65,12 @@ def read_configuration(message: Message) -> Configuration:
     )
 
 
+def configuration_message(shape: Configuration) -> msg.Configuration:
+    names = ("theta", "phi", "length", "passive_length")
+    arrays = {name: array("d", getattr(shape, name).tolist()) for name in names}
+    return msg.Configuration(**arrays, feed=float(shape.feed))
+
+
 def read_options(message: Message) -> Options:
     options: Any = {name: value for name in _OPTION_FIELDS if (value := getattr(message, name))}
     seed = message.seed

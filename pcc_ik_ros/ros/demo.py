@@ -21,6 +21,8 @@ from pcc_ik_ros.planning.warm_up import warm_up
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.client import Client, NoAnswerError, node_process
 from pcc_ik_ros.ros.discovery import isolate
+from pcc_ik_ros.ros.journal import RECORDED
+from pcc_ik_ros.ros.services import CAN_INTROSPECT, NO_INTROSPECTION
 from pcc_ik_ros.ros.streaming import is_last
 from pcc_ik_ros.ros.tf_buffer import nanoseconds
 
@@ -53,27 +55,32 @@ def run_demo(
         for file in robots
     }
     if bag:
-        from pcc_ik_ros.ros.bags import Recorder, check_new_folder
+        from pcc_ik_ros.ros.bags.recorder import Recorder
+        from pcc_ik_ros.ros.bags.storage import check_new_folder
 
         check_new_folder(bag)
+        if not CAN_INTROSPECT:
+            say(NO_INTROSPECTION)
     # Compiled here once, the solvers are in the cache for every node.
     warm_up()
     isolate()
     with ExitStack() as stack:
-        processes = {}
+        processes, flags = {}, ["--await-recorder"] * bool(bag)
+        if bag:
+            topics = {
+                f"/{name}/pcc_ik/{end}": kind
+                for name in names.values()
+                for end, kind in RECORDED.items()
+            }
+            stack.enter_context(Recorder(bag, storage, lambda: topics, say))
         for file, name in names.items():
             say(f"Starting the node /{name}/pcc_ik.")
             arguments = ["-r", f"__ns:=/{name}", "-r", "/tf:=tf", "--log-level", "warn"]
-            arguments += ["-p", "introspection:=contents"] * bool(bag)
-            processes[file] = stack.enter_context(node_process(file, *arguments))
+            processes[file] = stack.enter_context(node_process(file, *arguments, flags=flags))
         client, shows = stack.enter_context(Client()), []
-        recorder = Recorder(client) if bag else None
         for file, name in names.items():
             _await_node(client, f"/{name}/pcc_ik", processes[file])
-            shows.append(_show(client, name, robots[file], recorder))
-        if recorder and bag:
-            client.linger(0.5)
-            recorder.write(bag, storage)
+            shows.append(_show(client, name, robots[file]))
     return shows
 
 
@@ -100,7 +107,7 @@ def _shape_at(robot: Robot, share: float) -> Kinematics:
     return forward_kinematics(robot, Configuration.from_state(state))
 
 
-def _show(client: Client, name: str, robot: Robot, recorder: Any) -> Show:
+def _show(client: Client, name: str, robot: Robot) -> Show:
     node, shapes = (
         f"/{name}/pcc_ik",
         [_shape_at(robot, at) for at in np.linspace(0, 1, _VIA_POINTS)],
@@ -111,12 +118,6 @@ def _show(client: Client, name: str, robot: Robot, recorder: Any) -> Show:
     convert.put_xyz(contact.normal, shapes[0].bevel)
     topic, path = _path(robot, shapes)
     points = client.collect(f"{node}/path_solution", msg.PathPoint)
-    if recorder:
-        client.advertise(f"{node}/{topic}", type(path))
-        recorder.add(f"{node}/{topic}", type(path))
-        recorder.add(f"{node}/path_solution", msg.PathPoint)
-        recorder.add(f"{node}/solve_pose/_service_event", srv.SolvePose.Event)
-        recorder.add(f"{node}/solve_contact/_service_event", srv.SolveContact.Event)
     results = []
     for service, kind, request in (
         ("solve_pose", srv.SolvePose, pose),

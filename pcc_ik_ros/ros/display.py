@@ -111,7 +111,7 @@ class Display:
 
     def _draw(self, robot: Robot, configuration: Configuration, shape: Kinematics) -> None:
         try:
-            obstacles = self._node.situation().obstacles()
+            obstacles = self._node.live_situation().obstacles()
         except PccError:
             obstacles = robot.obstacles
         picture = self._kept(

@@ -59,6 +59,7 @@ def with_our_settings(users: str, version_2: bool) -> str:
             )
         if tag == "data_writer":
             _fill(default, heartbeat, {"sec": 0, "nanosec": _HEARTBEAT_NANOSECONDS})
+            _fill(default, "topic/resourceLimitsQos", limits)
         # ROS gives a node's services the profile of this name, in place of the default one.
         if not any(one.get("profile_name") == "service" for one in own):
             service = ElementTree.fromstring(ElementTree.tostring(default))

@@ -36,14 +36,14 @@ def latched(depth: int = 1) -> QoSProfile:
 
 
 class Frames:
-    """Listens to /tf and /tf_static. `received` counts their messages."""
+    """Listens to /tf and /tf_static."""
 
     def __init__(self, node: Node, base: str, health: Health) -> None:
-        self._base, self._buffer, self.received = base, Buffer(), 0
+        self._base, self._buffer = base, Buffer()
         self._health, self._clock = health, node.get_clock()
-        node.create_subscription(TFMessage, "/tf", lambda m: self._store(m, False), 100)
+        node.create_subscription(TFMessage, "/tf", lambda m: self.receive(m, False), 100)
         node.create_subscription(
-            TFMessage, "/tf_static", lambda m: self._store(m, True), latched(100)
+            TFMessage, "/tf_static", lambda m: self.receive(m, True), latched(100)
         )
         # When a looping bag turns time back, what is stored would pass for the latest.
         back = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
@@ -51,7 +51,7 @@ class Frames:
             back, post_callback=lambda _: self.forget()
         )
 
-    def _store(self, message: TFMessage, static: bool) -> None:
+    def receive(self, message: TFMessage, static: bool) -> None:
         store = self._buffer.set_transform_static if static else self._buffer.set_transform
         for transform in message.transforms:
             if tf_buffer.is_usable(transform):
@@ -64,7 +64,6 @@ class Frames:
                     f"The transform of {transform.child_frame_id[:200]!r} is ignored: it needs two "
                     "different frame names, finite numbers and a unit quaternion.",
                 )
-        self.received += 1
 
     def forget(self) -> None:
         """Drop all but the static transforms."""

@@ -35,13 +35,23 @@ def _cure(publisher: "TopicEndpointInfo", subscriptions: list[Subscription]) -> 
     return cures[-1] if all(cures) else ""
 
 
-def unheard(node: Node) -> dict[str, str]:
-    """For each input that has such a publisher, a sentence with the cure."""
-    by_topic, faults = defaultdict[str, list[Subscription]](list), {}
+def _by_topic(node: Node) -> dict[str, list[Subscription]]:
+    by_topic = defaultdict[str, list[Subscription]](list)
     for subscription in list(node.subscriptions):
         with suppress(InvalidHandle):  # A parameter change has just closed it.
             by_topic[subscription.topic_name].append(subscription)
-    for topic, subscriptions in by_topic.items():
+    return by_topic
+
+
+def subscribed(node: Node) -> dict[str, type]:
+    """The node's inputs, with their types."""
+    return {topic: some[0].msg_type for topic, some in _by_topic(node).items()}
+
+
+def unheard(node: Node) -> dict[str, str]:
+    """For each input that has such a publisher, a sentence with the cure."""
+    faults = {}
+    for topic, subscriptions in _by_topic(node).items():
         for publisher in node.get_publishers_info_by_topic(topic):
             if cure := _cure(publisher, subscriptions):
                 name = f"{publisher.node_namespace.rstrip('/')}/{publisher.node_name}"

@@ -47,6 +47,7 @@ class MeasuredState:
         self._joints: dict[str, _Joint] = {}
         self._subscription: Subscription | None = None
         self.latest: Measurement | None = None
+        self.now: Callable[[], int] = lambda: node.get_clock().now().nanoseconds
         self.on_change: Callable[[], None] = lambda: None
 
     def follow_parameters(self) -> None:
@@ -54,14 +55,14 @@ class MeasuredState:
         wanted = self._robot().parameters["follow"] == "joint_states"
         if wanted and self._subscription is None:
             self._subscription = self._node.create_subscription(
-                JointState, "joint_states", self._receive, qos_profile_sensor_data
+                JointState, "joint_states", self.receive, qos_profile_sensor_data
             )
         elif not wanted and self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
             self._subscription, self.latest, self._joints = None, None, {}
         self.on_change()
 
-    def _receive(self, message: JointState) -> None:
+    def receive(self, message: JointState) -> None:
         robot, warn = self._robot(), self._health.warn
         names = dict(zip(ros_joint_names(robot), joint_names(robot), strict=True))
         if not robot.parameters["joint_prefix"]:
@@ -71,7 +72,7 @@ class MeasuredState:
         if len(message.name) != len(message.position):
             warn("joint_states", "joint_states is ignored: it needs one position for each name.")
             return
-        stamp, now = max(nanoseconds(message.header.stamp), 0), self._now()
+        stamp, now = max(nanoseconds(message.header.stamp), 0), self.now()
         velocities = message.velocity if len(message.velocity) == len(message.name) else None
         joints = self._joints | {
             names[name]: _Joint(
@@ -91,12 +92,9 @@ class MeasuredState:
         self.latest = Measurement(Configuration.from_state(state), stamp)
         self.on_change()
 
-    def _now(self) -> int:
-        return int(self._node.get_clock().now().nanoseconds)
-
     def start(self, robot: Robot) -> Configuration:
         """The state for a motion to start from. Raises unless it is whole, fresh and at rest."""
-        joints, now, most = self._joints, self._now(), robot.parameters["joint_states_max_age"]
+        joints, now, most = self._joints, self.now(), robot.parameters["joint_states_max_age"]
         if missing := [name for name in joint_names(robot) if name not in joints]:
             raise RequestError(
                 f"The start is unknown: joint_states has not given {', '.join(missing)}. "

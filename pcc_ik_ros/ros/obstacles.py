@@ -23,27 +23,44 @@ from pcc_ik_ros.ros.tf_buffer import nanoseconds
 from pcc_ik_ros.solvers.work import POSE
 
 
+class PlacedSet:
+    """The shapes of a message, moved into the base frame."""
+
+    def __init__(
+        self, message: msg.ObstacleArray, shapes: ObstacleSet, placement: Placement
+    ) -> None:
+        self.message, self.placement, self._shapes = message, placement, _moved(shapes, placement)
+        self._joined = NO_OBSTACLES, self._shapes
+
+    def joined(self, robot: Robot) -> ObstacleSet:
+        """Together with the robot's own."""
+        own, both = self._joined
+        if own is not robot.obstacles:
+            own, both = self._joined = robot.obstacles, robot.obstacles.joined(self._shapes)
+        return both
+
+
 @dataclass
 class _Received:
-    """One message. `placed` keeps the latest result, with what it was worked out from."""
+    """One message, and where it was last placed."""
 
-    header: Header
+    message: msg.ObstacleArray
     shapes: ObstacleSet
     fault: str = ""
-    placed: tuple[Placement, ObstacleSet, ObstacleSet] | None = None
+    placed: PlacedSet | None = None
 
 
 class LiveObstacles:
     """While the latest set is malformed or cannot be placed, no answer could be trusted to avoid
-    it, so `current` raises instead of falling back on an older one. `received` counts messages."""
+    it, so `current` raises instead of falling back on an older one."""
 
     def __init__(
         self, node: Node, wait: bool, health: Health, on_receipt: Callable[[], object]
     ) -> None:
         """With `wait`, a latched set is taken too, and nothing is solved until one has come."""
-        self._node, self._health, self._on_receipt, self.received = node, health, on_receipt, 0
+        self._node, self._health, self._on_receipt = node, health, on_receipt
         fault = "No set has arrived on ~/obstacles yet; publish one, even if empty." if wait else ""
-        self._latest, self._unheard = _Received(Header(), NO_OBSTACLES, fault), ""
+        self._latest, self._unheard = _Received(msg.ObstacleArray(), NO_OBSTACLES, fault), ""
         # No one subscription hears every publisher and also loses nothing: the strictest is first.
         self._profiles = [latched()] * wait + [
             QoSProfile(depth=1),
@@ -62,7 +79,7 @@ class LiveObstacles:
     def _receiver(self, rank: int) -> Callable[[bytes], None]:
         def receive(data: bytes) -> None:
             if not (rank and self._is_copy(rank)):
-                self._receive(deserialize_message(data, msg.ObstacleArray))
+                self.receive(deserialize_message(data, msg.ObstacleArray))
 
         return receive
 
@@ -74,37 +91,34 @@ class LiveObstacles:
             mismatch(one.qos_profile, stricter) for one in publishers
         )
 
-    def _receive(self, message: msg.ObstacleArray) -> None:
+    def receive(self, message: msg.ObstacleArray) -> None:
         try:
-            self._latest = _Received(message.header, ObstacleSet(read_obstacles(message.obstacles)))
+            self._latest = _Received(message, ObstacleSet(read_obstacles(message.obstacles)))
         except RequestError as error:
             fault = f"The latest set on ~/obstacles is refused: {error} Publish a corrected set."
-            self._latest = _Received(message.header, NO_OBSTACLES, fault)
+            self._latest = _Received(message, NO_OBSTACLES, fault)
             self._health.warn("obstacles", fault)
-        self.received += 1
         self._on_receipt()
 
     def note_unheard(self, faults: Mapping[str, str]) -> None:
         """Obstacles that cannot be heard are as unknown as malformed ones."""
         self._unheard = faults.get(self.topic, "")
 
-    def current(self, robot: Robot, locate: Callable[[Header], Placement]) -> ObstacleSet:
-        """The received obstacles together with the robot's own."""
+    def current(self, locate: Callable[[Header], Placement]) -> PlacedSet | None:
+        """None if there are no received obstacles."""
         latest = self._latest
         if fault := self._unheard or latest.fault:
             raise RequestError(fault)
-        if not len(latest.shapes):
-            return robot.obstacles
-        placed = latest.placed
+        placed, header = latest.placed, latest.message.header
+        if not len(latest.shapes) or (placed and nanoseconds(header.stamp)):
+            return placed
         try:
-            pinned = placed is not None and nanoseconds(latest.header.stamp) != 0
-            placement = placed[0] if placed and pinned else locate(latest.header)
+            placement = locate(header)
         except FrameError as error:
             raise FrameError(f"The obstacles cannot be placed. {error}") from None
-        if placed is None or placed[0] != placement or placed[1] is not robot.obstacles:
-            joined = robot.obstacles.joined(_moved(latest.shapes, placement))
-            placed = latest.placed = placement, robot.obstacles, joined
-        return placed[2]
+        if placed is None or placed.placement != placement:
+            placed = latest.placed = PlacedSet(latest.message, latest.shapes, placement)
+        return placed
 
 
 def _moved(shapes: ObstacleSet, placement: Placement) -> ObstacleSet:

@@ -31,18 +31,17 @@ from pcc_ik_ros.model.validation import (
 class RobotNode(Node):
     """`robot` is replaced, never changed, so a request that reads it once sees one robot."""
 
-    def __init__(self, robot_file: PathLike | None, section: str = "", **options: Any) -> None:
-        """`section` picks the part of the file that is meant for a node of another name."""
+    def __init__(self, robot: Robot | PathLike | None, **options: Any) -> None:
+        """`robot` is one, or its file; with None, ROS's own parameters must describe it."""
         super().__init__("pcc_ik", automatically_declare_parameters_from_overrides=True, **options)
         self.on_change: list[Callable[[], None]] = []
         given = {name: one.value for name, one in self.get_parameters_by_prefix("").items()}
         given = {name: value for name, value in given.items() if not belongs_to_ros(name)}
-        if robot_file is None:
-            self.robot = Robot(given)
+        if robot is None or isinstance(robot, Robot):
+            self.robot = robot or Robot(given)
         else:
-            section = section or self.get_fully_qualified_name()
-            self.robot = Robot.from_yaml(robot_file, given, section)
-            self._take_sim_time(robot_file, section)
+            self.robot = Robot.from_yaml(robot, given, self.get_fully_qualified_name())
+            self._take_sim_time(robot, self.get_fully_qualified_name())
         if not isinstance(self.get_parameter("use_sim_time").value, bool):
             raise ParameterError("use_sim_time must be true or false.", "use_sim_time")
         for name in given:

@@ -4,9 +4,12 @@ import gc
 import os
 import sys
 import threading
-from contextlib import suppress
+import time
+from contextlib import ExitStack, suppress
+from typing import NamedTuple
 
 import rclpy
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from pcc_ik_ros.collision.plausibility import doubts
@@ -14,11 +17,26 @@ from pcc_ik_ros.kinematics.compiler import COMPILED
 from pcc_ik_ros.model.errors import PccError
 from pcc_ik_ros.model.files import PathLike
 from pcc_ik_ros.planning.warm_up import warm_up
-from pcc_ik_ros.ros import discovery, fastdds
+from pcc_ik_ros.ros import discovery, fastdds, inputs
 from pcc_ik_ros.ros.node import PccIkNode
 
+#: Seconds for which the node waits for a recorder.
+_RECORDER_PATIENCE = 30.0
 
-def serve(robot_file: PathLike | None, ros_arguments: list[str], stop: threading.Event) -> None:
+
+class Recording(NamedTuple):
+    """The bag to write; None if another process records."""
+
+    folder: str | None
+    storage: str
+
+
+def serve(
+    robot_file: PathLike | None,
+    ros_arguments: list[str],
+    stop: threading.Event,
+    recording: Recording | None = None,
+) -> None:
     """Serve until `stop` is set."""
     reach = discovery.reach(os.environ)
     if not _can_log():
@@ -37,15 +55,11 @@ def serve(robot_file: PathLike | None, ros_arguments: list[str], stop: threading
         if finished := _compile(stop):
             # Python hands the interpreter from one thread to another only this often.
             sys.setswitchinterval(1e-4)
-            node.start()
-            gc.freeze()
-            names = ", ".join(segment.name for segment in node.robot.segments)
-            speed = "compiled" if COMPILED else "interpreted"
-            for doubt in doubts(node.robot):
-                node.get_logger().warning(doubt)
-            node.get_logger().info(f"Ready: {names}; {speed}. {reach}")
-            stop.wait()
-            finished = node.stop()
+            node.advertise()
+            with ExitStack() as stack:
+                if recording:
+                    _begin_recording(node, recording, stack, stop)
+                finished = _run(node, reach, stop)
         node.destroy_node()
     finally:
         rclpy.try_shutdown()
@@ -53,6 +67,40 @@ def serve(robot_file: PathLike | None, ros_arguments: list[str], stop: threading
         # Compiled code cannot be interrupted, and a normal exit would free the memory it uses.
         sys.stderr.flush()
         os._exit(0)
+
+
+def _run(node: PccIkNode, reach: str, stop: threading.Event) -> bool:
+    """False if a computation outlasts the stop."""
+    node.start()
+    gc.freeze()
+    for doubt in doubts(node.robot):
+        node.get_logger().warning(doubt)
+    names = ", ".join(segment.name for segment in node.robot.segments)
+    node.get_logger().info(f"Ready: {names}; {'compiled' if COMPILED else 'interpreted'}. {reach}")
+    stop.wait()
+    return node.stop()
+
+
+def _begin_recording(
+    node: PccIkNode, recording: Recording, stack: ExitStack, stop: threading.Event
+) -> None:
+    """Return once a recorder listens. Requests wait in their queues meanwhile."""
+    node.set_parameters_atomically([Parameter("introspection", value="contents")])
+    if recording.folder is not None:
+        from pcc_ik_ros.ros.bags.recorder import Recorder
+
+        def topics() -> dict[str, type]:
+            return inputs.subscribed(node) | node.recorded_topics()
+
+        stack.enter_context(
+            Recorder(recording.folder, recording.storage, topics, node.get_logger().error)
+        )
+    deadline = time.monotonic() + _RECORDER_PATIENCE
+    while not all(map(node.count_subscribers, node.recorded_topics())) and not stop.wait(0.05):
+        if time.monotonic() > deadline:
+            raise PccError("No recorder has subscribed to the node; see its own messages for why.")
+    # The recorder, for its part, must also learn of our publishers.
+    stop.wait(0.5)
 
 
 def _can_log() -> bool:

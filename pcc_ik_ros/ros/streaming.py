@@ -79,25 +79,31 @@ class Streamer:
             raise _InterruptedError(f"path {point.path_id} is replaced by path {self._newest}.")
 
     def _plan(self, path: Message, point: Message) -> tuple[Situation, Plan]:
-        node = self._node
-        via_points.check_count(point.count)
-        goal = pose_goal(node.robot.parameters["path.goal"]) if isinstance(path, Path) else CONTACT
-        deadline = time.monotonic() + node.robot.parameters["tf_timeout"]
-        while True:
-            self._check(point)
-            try:
-                situation = node.situation()
-                targets = _targets(situation, path, goal)
-                query = query_for(situation, goal, {"seed": situation.start()})
-                settings = path_settings(situation.robot)
-                plan = plan_targets(query, targets, settings, lambda _: self._check(point))
-                situation.confirm_start()
-                node.display.show_path(targets[:, :3], len(plan.via_indices))
-                return situation, plan
-            except FrameError:
-                if time.monotonic() >= deadline:
-                    raise
+        situation = self._node.situation()
+        deadline = time.monotonic() + situation.robot.parameters["tf_timeout"]
+        try:
+            while True:
+                try:
+                    return situation, self._attempt(situation, path, point)
+                except FrameError:
+                    if time.monotonic() >= deadline:
+                        raise
                 time.sleep(0.01)
+                situation = self._node.situation()
+        finally:
+            self._node.note_path(point.path_id, path, situation)
+
+    def _attempt(self, situation: Situation, path: Message, point: Message) -> Plan:
+        via_points.check_count(point.count)
+        self._check(point)
+        robot = situation.robot
+        goal = pose_goal(robot.parameters["path.goal"]) if isinstance(path, Path) else CONTACT
+        targets = _targets(situation, path, goal)
+        query = query_for(situation, goal, {"seed": situation.start()})
+        plan = plan_targets(query, targets, path_settings(robot), lambda _: self._check(point))
+        situation.confirm_start()
+        self._node.display.show_path(targets[:, :3], len(plan.via_indices))
+        return plan
 
     def _stream(self, situation: Situation, plan: Plan, point: Message) -> None:
         node = self._node
@@ -106,7 +112,7 @@ class Streamer:
             trajectory = convert.trajectory_message(situation.robot, plan)
             self._check(point)
             self._trajectories.publish(trajectory)
-        pace = _Pace(node.get_clock()) if node.robot.parameters["path.paced"] else None
+        pace = _Pace(node.get_clock()) if situation.robot.parameters["path.paced"] else None
         point.fraction = plan.fraction
         text = "This point is usable, but: " * (plan.status != Status.OK) + plan.message
         convert.put_status(point, Status.OK, situation.annotated(text))

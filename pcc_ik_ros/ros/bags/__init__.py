@@ -1,0 +1,1 @@
+"""Recording bags, and replaying them against a real node."""
