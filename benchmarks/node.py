@@ -20,9 +20,9 @@ from benchmarks.measure import Report, Timed, side_by_side
 from benchmarks.paths import sweep
 from pcc_ik_ros import msg, srv
 from pcc_ik_ros.api import solve_pose
-from pcc_ik_ros.ros.client import Client, NoAnswerError, node_process
 from pcc_ik_ros.ros.convert import pose_message, put_result
-from pcc_ik_ros.ros.discovery import isolate
+from pcc_ik_ros.ros.transport.client import Client, NoAnswerError, node_process
+from pcc_ik_ros.ros.transport.discovery import isolate
 
 SERVICE = "/pcc_ik/solve_pose"
 _SPAWN = multiprocessing.get_context("spawn")

@@ -66,7 +66,7 @@ def nodes(context: LaunchContext) -> list[Action]:
 
 def recorder(folder: str, namespace: str, is_local: bool) -> list[Action]:
     """rosbag2, with the shipped queue settings under this node's name."""
-    from pcc_ik_ros.ros import discovery
+    from pcc_ik_ros.ros.transport import discovery
 
     if os.path.exists(folder):
         raise ValueError(f"{folder} exists already; name a new folder for the bag.")

@@ -25,7 +25,7 @@ CALLS = "/pcc_ik/(solve_\\w+|compute_fk|plan_path)(/_service_event)?$"
 
 
 def player(context: LaunchContext) -> list[Action]:
-    from pcc_ik_ros.ros import discovery
+    from pcc_ik_ros.ros.transport import discovery
 
     # On the bag's clock, the node's own frames are as old as the recorded ones.
     command = ["ros2", "bag", "play", LaunchConfiguration("bag").perform(context), "--clock", "100"]

@@ -1,5 +1,6 @@
 """The public Python API. None of it needs ROS. Pictures are in `pcc_ik_ros.plots`."""
 
+from pcc_ik_ros.files.results import load_result, save_result
 from pcc_ik_ros.kinematics.forward import Frame, Kinematics, forward_kinematics
 from pcc_ik_ros.kinematics.limits import violations
 from pcc_ik_ros.model.configuration import Configuration
@@ -11,7 +12,6 @@ from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.plan import Plan, plan_path
 from pcc_ik_ros.solvers.batch import BatchResult, solve_contact_batch, solve_pose_batch
 from pcc_ik_ros.solvers.solve import solve_contact, solve_pose
-from pcc_ik_ros.storage import load_result, save_result
 from pcc_ik_ros.workspace import constraints
 from pcc_ik_ros.workspace.cloud import Cloud
 from pcc_ik_ros.workspace.dexterity import DexterityAccumulator, DexterityMap, dexterity_map

@@ -4,7 +4,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from pcc_ik_ros.kinematics import cache
+from pcc_ik_ros.compiled import cache
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.warm_up import warm_up
 from pcc_ik_ros.workspace.dexterity import dexterity_map

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.draws import Draw
 from benchmarks.reference import Shapes
-from pcc_ik_ros.kinematics.compiler import COMPILED
+from pcc_ik_ros.compiled.compiler import COMPILED
 
 ROOT = Path(__file__).parents[1]
 UPRIGHT = (0.0, 0.0, 0.0, 1.0)

@@ -6,12 +6,13 @@ import xml.etree.ElementTree as ElementTree
 
 import pytest
 
-from pcc_ik_ros.kinematics.compiler import COMPILED
+from pcc_ik_ros.compiled.compiler import COMPILED
 from test.support import ROOT
 
 RANKS = {
-    "model": 0, "kinematics": 1, "collision": 2, "solvers": 3, "planning": 4, "workspace": 4,
-    "storage": 5, "ros": 5, "plots": 5, "api": 6, "precompile": 6, "cli": 7,
+    "model": -1, "compiled": 0, "kinematics": 1, "collision": 2, "solvers": 3,
+    "planning": 4, "workspace": 4,
+    "files": 5, "ros": 6, "plots": 6, "api": 7, "precompile": 7, "cli": 8,
 }  # fmt: skip
 ROS = re.compile(r"(rclpy|tf2_ros|\w+_msgs|\w+_interfaces|rosbags|pcc_ik_ros\.(msg|srv))(\..*)?")
 
@@ -32,7 +33,7 @@ def test_imports_run_one_way():
         if name.startswith("pcc_ik_ros.")
     ]
     assert len(own) > 100
-    assert [one for one in own if one[1] != one[2] and RANKS.get(one[2], -1) >= RANKS[one[1]]] == []
+    assert [one for one in own if one[1] != one[2] and RANKS.get(one[2], -2) >= RANKS[one[1]]] == []
 
 
 def test_only_the_ros_layer_imports_ros():

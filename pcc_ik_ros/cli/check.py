@@ -13,11 +13,13 @@ def run(arguments: Arguments) -> int:
     import math
     import sys
 
+    from pcc_ik_ros.cli import words
     from pcc_ik_ros.cli.output import print_facts
     from pcc_ik_ros.collision.plausibility import doubts
+    from pcc_ik_ros.model.goals import GOALS
     from pcc_ik_ros.model.joints import joint_names
+    from pcc_ik_ros.model.results import metres
     from pcc_ik_ros.solvers.selection import freedoms, solver_for
-    from pcc_ik_ros.solvers.work import GOALS
 
     robot = options.read_robot(arguments)
     segments = {
@@ -32,23 +34,34 @@ def run(arguments: Arguments) -> int:
         }
         for segment in robot.segments
     }
-    facts = {
-        **(
-            {"segments": segments}
-            if arguments.json
-            else {f"segment {k}": v for k, v in segments.items()}
-        ),
-        "tip": {"length": robot.tip_length, "bevel_deg": math.degrees(robot.bevel_angle)},
-        "feed": robot.feed,
-        "length": robot.length,
-        "reach": robot.length + robot.feed.high,
-        "freedoms": freedoms(robot),
-        "joints": joint_names(robot),
-        "obstacles": [obstacle.label for obstacle in robot.obstacles],
-        **{f"solver_for_{name}": solver_for(robot, code) for code, name in enumerate(GOALS)},
-    }
-    found = doubts(robot)
-    print_facts(arguments, facts | ({"warnings": found} if arguments.json else {}))
+    solvers = {f"solver_for_{name}": solver_for(robot, code) for code, name in enumerate(GOALS)}
+    obstacles, found = [obstacle.label for obstacle in robot.obstacles], doubts(robot)
+    if arguments.json:
+        facts = {
+            "segments": segments,
+            "tip": {"length": robot.tip_length, "bevel_deg": math.degrees(robot.bevel_angle)},
+            "feed": robot.feed,
+            "length": robot.length,
+            "reach": robot.length + robot.feed.high,
+            "freedoms": freedoms(robot),
+            "joints": joint_names(robot),
+            "obstacles": obstacles,
+            **solvers,
+            "warnings": found,
+        }
+    else:
+        facts = {
+            **{f"segment {one.name}": words.segment(one) for one in robot.segments},
+            "tip": f"{metres(robot.tip_length)}, bevel {words.degrees(robot.bevel_angle)}",
+            "feed": words.lengths(robot.feed),
+            "length": metres(robot.length),
+            "reach": metres(robot.length + robot.feed.high),
+            "freedoms": freedoms(robot),
+            "joints": ", ".join(joint_names(robot)),
+            "obstacles": ", ".join(obstacles) or "none",
+            **{name.replace("_", " ", 2): text for name, text in solvers.items()},
+        }
+    print_facts(arguments, facts, as_named=True)
     for doubt in found:
         print(f"pcc-ik: warning: {doubt}", file=sys.stderr)
     return 0

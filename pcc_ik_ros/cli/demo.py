@@ -3,10 +3,15 @@
 import signal
 import sys
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pcc_ik_ros.cli import options
 from pcc_ik_ros.cli.options import Arguments, Commands
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pcc_ik_ros.ros.demo import Show
 
 
 def register(commands: Commands) -> None:
@@ -45,7 +50,7 @@ def run(arguments: Arguments) -> int:
     return int(not all(show.succeeded for show in shows))
 
 
-def _facts(show: Any) -> dict[str, Any]:
+def _facts(show: "Show") -> dict[str, object]:
     from pcc_ik_ros.cli.output import solution_facts
 
     return {
@@ -62,7 +67,7 @@ def _facts(show: Any) -> dict[str, Any]:
     }
 
 
-def _print(show: Any) -> None:
+def _print(show: "Show") -> None:
     from pcc_ik_ros.cli.output import readable
 
     target = show.target
@@ -77,7 +82,7 @@ def _print(show: Any) -> None:
     print(f"  via-points: {show.path.status.name}. {show.path.message}")
 
 
-def _picture(shows: list[Any]) -> Any:
+def _picture(shows: list["Show"]) -> "Figure":
     from pcc_ik_ros.plots.canvas import new_figure, space_axes
     from pcc_ik_ros.plots.robots import Stage
 

@@ -20,14 +20,15 @@ def register(commands: Commands) -> None:
 def run(arguments: Arguments) -> int:
     import numpy as np
 
-    from pcc_ik_ros.cli import output
+    from pcc_ik_ros.cli import output, words
     from pcc_ik_ros.collision.verdict import verdict
     from pcc_ik_ros.kinematics.forward import forward_kinematics
     from pcc_ik_ros.model.joints import joint_names
-    from pcc_ik_ros.model.results import Status
+    from pcc_ik_ros.model.results import Status, metres
 
     output.check_destinations(arguments)
     robot, configuration = options.read_robot(arguments), options.read_shape(arguments)
+    assert configuration is not None
     if arguments.degrees:
         configuration.theta, configuration.phi = (
             np.radians(configuration.theta),
@@ -51,5 +52,16 @@ def run(arguments: Arguments) -> int:
         lambda: ([], []),
         lambda plots: plots.plot_configuration(robot, configuration),
     )
-    output.print_facts(arguments, facts)
+    if arguments.json:
+        print(output.as_json(facts))
+    else:
+        lines = {
+            "position": words.point(shape.position),
+            "quaternion": words.direction(shape.quaternion_xyzw),
+            "bevel": words.direction(shape.bevel),
+            "clearance": metres(clearance) if np.isfinite(clearance) else "",
+            "tendons": "  ".join(metres(round(one, 9) + 0) for one in shape.tendon_displacements),
+        }
+        print(f"{status.name}. {message}")
+        output.print_facts(arguments, {name: text for name, text in lines.items() if text})
     return int(status != Status.OK)

@@ -3,11 +3,17 @@
 import argparse
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from pcc_ik_ros.model.errors import RequestError
 
-Commands = Any
+if TYPE_CHECKING:
+    from pcc_ik_ros.api import Configuration, Grid, Robot
+    from pcc_ik_ros.solvers.query import Options
+    from pcc_ik_ros.workspace.constraints import Constraint
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+Group = argparse._ArgumentGroup
 Parser = argparse.ArgumentParser
 Arguments = argparse.Namespace
 POSE_GOALS = ("pose", "position", "position_and_axis")
@@ -61,7 +67,7 @@ def add_outputs(parser: Parser, files: bool = True) -> None:
     parser.add_argument("--show", action="store_true", help="show the picture in a window")
 
 
-def add_shape(parser: Any, prefix: str = "", required: bool = False) -> None:
+def add_shape(parser: Parser | Group, prefix: str = "", required: bool = False) -> None:
     """The values of a configuration."""
     helps = ("bends, rad", "bend planes, rad", "arc lengths, m", "passive lengths, m")
     for name, text in zip(_SHAPE, helps, strict=True):
@@ -77,14 +83,14 @@ def add_shape(parser: Any, prefix: str = "", required: bool = False) -> None:
     parser.add_argument(f"--{prefix}feed", type=float, default=0.0, metavar="M", help="insertion")
 
 
-def read_shape(arguments: Arguments, prefix: str = "") -> Any:
+def read_shape(arguments: Arguments, prefix: str = "") -> "Configuration | None":
     from pcc_ik_ros.model.configuration import Configuration
 
     values = [getattr(arguments, prefix + name) for name in (*_SHAPE, "feed")]
     return Configuration(*values) if any(values) else None
 
 
-def add_solver_options(parser: Parser, seed: str = "solutions near it come first") -> Any:
+def add_solver_options(parser: Parser, seed: str = "solutions near it come first") -> Group:
     group = parser.add_argument_group("solver options (default: the robot's parameters)")
     for name, unit, text in (
         ("position-tolerance", "M", "admits a target that has no exact solution"),
@@ -98,11 +104,14 @@ def add_solver_options(parser: Parser, seed: str = "solutions near it come first
     return group
 
 
-def read_solver_options(arguments: Arguments) -> Any:
-    names = ("position_tolerance", "orientation_tolerance", "timeout", "margin", "ignore_obstacles")
+def read_solver_options(arguments: Arguments) -> "Options":
     return {
         "seed": read_shape(arguments, "seed_"),
-        **{name: getattr(arguments, name) for name in names},
+        "position_tolerance": arguments.position_tolerance,
+        "orientation_tolerance": arguments.orientation_tolerance,
+        "timeout": arguments.timeout,
+        "margin": arguments.margin,
+        "ignore_obstacles": arguments.ignore_obstacles,
     }
 
 
@@ -144,7 +153,7 @@ def add_sampling(parser: Parser, samples: int) -> None:
     )
 
 
-def read_robot(arguments: Arguments) -> Any:
+def read_robot(arguments: Arguments) -> "Robot":
     from pcc_ik_ros.model.robot import Robot
 
     if arguments.robot is None:
@@ -152,7 +161,7 @@ def read_robot(arguments: Arguments) -> Any:
     return Robot.from_yaml(arguments.robot, node=arguments.node)
 
 
-def read_grid(arguments: Arguments, robot: Any) -> Any:
+def read_grid(arguments: Arguments, robot: "Robot") -> "Grid":
     from pcc_ik_ros.workspace.grid import Grid
 
     if not arguments.slice and (arguments.offset or arguments.thickness):
@@ -162,7 +171,7 @@ def read_grid(arguments: Arguments, robot: Any) -> Any:
     )
 
 
-def read_constraint(arguments: Arguments) -> Any:
+def read_constraint(arguments: Arguments) -> "Constraint | None":
     """All the constraints that were asked for as one, or None."""
     from pcc_ik_ros.workspace import constraints
 

@@ -4,18 +4,18 @@ import csv
 import io
 import json
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pcc_ik_ros.cli.options import Arguments
+from pcc_ik_ros.files.results import load_result, save_result
 from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.model.files import atomic_write
 from pcc_ik_ros.model.results import Solution
 from pcc_ik_ros.model.robot import Robot
-from pcc_ik_ros.storage import load_result, save_result
 
 Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
 _SHAPE = ("theta", "phi", "length", "passive_length")
@@ -92,13 +92,14 @@ def as_json(value: Any) -> str:
     return json.dumps(_jsonable(value), allow_nan=False)
 
 
-def print_facts(arguments: Arguments, facts: dict[str, Any]) -> None:
-    """As JSON, or a line for each."""
+def print_facts(arguments: Arguments, facts: Mapping[str, object], as_named: bool = False) -> None:
+    """As JSON, or a line for each. Unless `as_named`, underscores in the names become spaces."""
     if arguments.json:
         print(as_json(facts))
         return
     for name, value in facts.items():
-        print(f"{name.replace('_', ' '):<{max(map(len, facts))}}  {readable(value)}")
+        label = name if as_named else name.replace("_", " ")
+        print(f"{label:<{max(map(len, facts))}}  {readable(value)}")
 
 
 def readable(value: Any) -> str:

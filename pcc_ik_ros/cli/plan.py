@@ -1,10 +1,14 @@
 """pcc-ik plan."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pcc_ik_ros.cli import options
 from pcc_ik_ros.cli.options import Arguments, Commands
 from pcc_ik_ros.model.errors import FileError
+
+if TYPE_CHECKING:
+    from pcc_ik_ros.api import Plan, Robot
+    from pcc_ik_ros.cli.output import Table
 
 _MOST_LINES = 40
 
@@ -48,12 +52,12 @@ def register(commands: Commands) -> None:
 def run(arguments: Arguments) -> int:
     from pcc_ik_ros.cli import output
     from pcc_ik_ros.cli.progress import progress_bar
-    from pcc_ik_ros.cli.target_file import read_targets
+    from pcc_ik_ros.files.tables import read_targets
+    from pcc_ik_ros.model.goals import GOALS
     from pcc_ik_ros.model.results import Status
     from pcc_ik_ros.planning.plan import plan_targets
     from pcc_ik_ros.planning.settings import AMOUNTS, path_settings
     from pcc_ik_ros.solvers.query import make_query
-    from pcc_ik_ros.solvers.work import GOALS
 
     output.check_destinations(arguments)
     robot = options.read_robot(arguments)
@@ -87,7 +91,7 @@ def run(arguments: Arguments) -> int:
     return int(plan.status != Status.OK)
 
 
-def _table(robot: Any, plan: Any) -> Any:
+def _table(robot: "Robot", plan: "Plan") -> "Table":
     import numpy as np
 
     from pcc_ik_ros.cli.output import tendon_names
@@ -97,7 +101,7 @@ def _table(robot: Any, plan: Any) -> Any:
     return header + tendon_names(robot), np.column_stack(columns).tolist()
 
 
-def _print_text(plan: Any) -> None:
+def _print_text(plan: "Plan") -> None:
     print(f"{plan.status.name}. {plan.message}")
     count, names = len(plan.times), ("point", "time (s)", *plan.joint_names)
     widths = [max(len(name), 8) for name in names]

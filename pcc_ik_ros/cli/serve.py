@@ -6,7 +6,7 @@ import threading
 
 from pcc_ik_ros.cli import options
 from pcc_ik_ros.cli.options import Arguments, Commands
-from pcc_ik_ros.ros import discovery
+from pcc_ik_ros.ros.transport import discovery
 
 
 def register(commands: Commands) -> None:
@@ -45,7 +45,7 @@ def run(arguments: Arguments) -> int:
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
     discovery.settle(os.environ, not arguments.ros_discovery, arguments.local)
 
-    from pcc_ik_ros.ros.serve import Recording, serve
+    from pcc_ik_ros.ros.ik.serve import Recording, serve
 
     wanted = arguments.record is not None or arguments.await_recorder
     recording = Recording(arguments.record, arguments.storage) if wanted else None

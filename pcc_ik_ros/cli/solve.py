@@ -3,11 +3,15 @@
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pcc_ik_ros.cli import options
 from pcc_ik_ros.cli.options import XYZ, XYZW, Arguments, Commands
 from pcc_ik_ros.model.errors import RequestError
+
+if TYPE_CHECKING:
+    from pcc_ik_ros.api import Result, Robot
+    from pcc_ik_ros.model.arguments import Array
 
 
 def register(commands: Commands) -> None:
@@ -55,18 +59,22 @@ def register(commands: Commands) -> None:
 def run(arguments: Arguments) -> int:
     from pcc_ik_ros.cli import output
     from pcc_ik_ros.cli.progress import progress_bar
+    from pcc_ik_ros.model.goals import GOALS
     from pcc_ik_ros.model.results import Status
     from pcc_ik_ros.solvers.batch import solve_batch
     from pcc_ik_ros.solvers.query import make_query
-    from pcc_ik_ros.solvers.work import GOALS
 
     output.check_destinations(arguments)
     robot, goal = options.read_robot(arguments), GOALS.index(arguments.goal)
     targets, faults = _read(arguments, goal)
     if len(targets) > 1 and (arguments.output or "").lower().endswith(".npz"):
         raise RequestError("An .npz file holds one target's result; save many as .csv.")
-    extra = {name: getattr(arguments, name) for name in ("max_solutions", "allow_approximate")}
-    query = make_query(robot, goal, options.read_solver_options(arguments) | extra)
+    given = options.read_solver_options(arguments)
+    given["max_solutions"], given["allow_approximate"] = (
+        arguments.max_solutions,
+        arguments.allow_approximate,
+    )
+    query = make_query(robot, goal, given)
     with progress_bar(len(targets), "targets") as advance:
         batch, results = solve_batch(query, targets, arguments.threads, advance, diagnose=False), []
         for index, result in enumerate(batch):
@@ -91,8 +99,8 @@ def run(arguments: Arguments) -> int:
     return 2 if faults else int(any(result.status != Status.OK for result in results))
 
 
-def _read(arguments: Arguments, goal: int) -> tuple[Any, dict[int, str]]:
-    from pcc_ik_ros.cli.target_file import read_targets
+def _read(arguments: Arguments, goal: int) -> tuple["Array", dict[int, str]]:
+    from pcc_ik_ros.files.tables import read_targets
     from pcc_ik_ros.solvers.targets import check_target, one_target
 
     flag = "--normal" if arguments.goal == "contact" else "--quaternion-xyzw"
@@ -108,7 +116,7 @@ def _read(arguments: Arguments, goal: int) -> tuple[Any, dict[int, str]]:
     return one_target(goal, arguments.position, arguments.aim), {}
 
 
-def _rows(robot: Any, results: Iterable[Any]) -> Iterator[list[Any]]:
+def _rows(robot: "Robot", results: Iterable["Result"]) -> Iterator[list[object]]:
     from pcc_ik_ros.cli.output import solution_cells, solution_header
 
     for index, result in enumerate(results):
@@ -117,7 +125,7 @@ def _rows(robot: Any, results: Iterable[Any]) -> Iterator[list[Any]]:
             yield [index, result.status.name, result.message, *rest]
 
 
-def _print_json(results: list[Any]) -> None:
+def _print_json(results: list["Result"]) -> None:
     """One target a line, so that a long list is never held as text."""
     from pcc_ik_ros.cli.output import as_json, solution_facts
 
@@ -132,7 +140,7 @@ def _print_json(results: list[Any]) -> None:
     print("]}")
 
 
-def _print_text(results: list[Any]) -> None:
+def _print_text(results: list["Result"]) -> None:
     for index, result in enumerate(results):
         print(f"Target {index}: " * (len(results) > 1) + f"{result.status.name}. {result.message}")
         for k, solution in enumerate(result.solutions):

@@ -1,11 +1,14 @@
 """pcc-ik workspace."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pcc_ik_ros.cli import options
 from pcc_ik_ros.cli.options import XYZW, Arguments, Commands
 from pcc_ik_ros.cli.progress import progress_bar
 from pcc_ik_ros.model.errors import RequestError
+
+if TYPE_CHECKING:
+    from pcc_ik_ros.api import Cloud, ReachabilityMap
 
 
 def register(commands: Commands) -> None:
@@ -43,11 +46,14 @@ def run(arguments: Arguments) -> int:
         result = output.loaded(arguments.load, Cloud, ReachabilityMap)
     else:
         result = (_solve if arguments.reachability else _sample)(arguments)
-    (_show_cloud if isinstance(result, Cloud) else _show_reachability)(arguments, result)
+    if isinstance(result, Cloud):
+        _show_cloud(arguments, result)
+    else:
+        _show_reachability(arguments, result)
     return 0
 
 
-def _sample(arguments: Arguments) -> Any:
+def _sample(arguments: Arguments) -> "Cloud":
     from pcc_ik_ros.api import sample_workspace
 
     if arguments.quaternion_xyzw or arguments.slice:
@@ -67,7 +73,7 @@ def _sample(arguments: Arguments) -> Any:
     return cloud[constraint(cloud)] if constraint else cloud
 
 
-def _solve(arguments: Arguments) -> Any:
+def _solve(arguments: Arguments) -> "ReachabilityMap":
     from pcc_ik_ros.api import reachability_map
 
     if options.read_constraint(arguments):
@@ -83,7 +89,7 @@ def _solve(arguments: Arguments) -> Any:
         return reachability_map(robot, grid, progress=advance, **aim)
 
 
-def _show_cloud(arguments: Arguments, cloud: Any) -> None:
+def _show_cloud(arguments: Arguments, cloud: "Cloud") -> None:
     from pcc_ik_ros.cli import output
 
     header = ("x", "y", "z", "axis_x", "axis_y", "axis_z", "nx", "ny", "nz")
@@ -93,13 +99,13 @@ def _show_cloud(arguments: Arguments, cloud: Any) -> None:
         return header, ([value for part in row for value in part.tolist()] for row in parts)
 
     output.deliver(arguments, cloud, table, lambda plots: plots.plot_workspace(cloud))
-    facts: dict[str, Any] = {"samples": len(cloud)}
+    facts: dict[str, object] = {"samples": len(cloud)}
     if len(cloud):
         facts |= {"low": cloud.points.min(axis=0), "high": cloud.points.max(axis=0)}
     output.print_facts(arguments, facts)
 
 
-def _show_reachability(arguments: Arguments, found: Any) -> None:
+def _show_reachability(arguments: Arguments, found: "ReachabilityMap") -> None:
     from collections import Counter
 
     from pcc_ik_ros.api import Status

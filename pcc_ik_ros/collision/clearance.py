@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from pcc_ik_ros.collision.parts import body_part, part_point
 from pcc_ik_ros.collision.shapes import least_distance, signed_distance
-from pcc_ik_ros.kinematics.algebra import ORIGIN, Vector, clip, dot, subtract, vector_at
-from pcc_ik_ros.kinematics.compiler import Struct, kernel
-from pcc_ik_ros.kinematics.limits import largest_bend
+from pcc_ik_ros.compiled.algebra import ORIGIN, Vector, clip, dot, subtract, vector_at
+from pcc_ik_ros.compiled.compiler import kernel
+from pcc_ik_ros.kinematics.body import Body, largest_bend
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE
 from pcc_ik_ros.model.obstacles import BOUND, CENTER
@@ -59,7 +59,7 @@ def _allowed_depth(shape: Array, touch: Touch) -> float:
 
 
 @kernel
-def _foot_length(body: Struct, turn: float) -> float:
+def _foot_length(body: Body, turn: float) -> float:
     """The length, from the base, over which no allowed shape turns further or gets thicker."""
     length = max(body.low[FEED, 0], 0.0)
     for i in range(body.count):
@@ -75,7 +75,7 @@ def _foot_length(body: Struct, turn: float) -> float:
 
 
 @kernel
-def _footing(body: Struct, shape: Array, base: Vector, margin: float) -> tuple[float, float]:
+def _footing(body: Body, shape: Array, base: Vector, margin: float) -> tuple[float, float]:
     """Where the base stands on this obstacle: the length of its foot, and its clearance.
 
     The base's end is a disc. If that is clear, so is the tube for as long as it must rise from the
@@ -102,7 +102,7 @@ def _nearest_centre(obstacles: Array, point: Vector) -> int:
 
 @kernel
 def nearest_obstacle(
-    body: Struct, state: Array, arcs: Array, obstacles: Array, margin: float, touch: Touch
+    body: Body, state: Array, arcs: Array, obstacles: Array, margin: float, touch: Touch
 ) -> Nearest:
     """The body's clearance. `arcs` must hold what `chain.walk` gave for this state."""
     nearest = Nearest(math.inf, math.inf, -1, 0, 0.0)
@@ -160,5 +160,5 @@ def nearest_obstacle(
 
 
 @kernel
-def is_blocked(body: Struct, near: Nearest) -> bool:
+def is_blocked(body: Body, near: Nearest) -> bool:
     return near.room < -RESOLUTION * body.scale

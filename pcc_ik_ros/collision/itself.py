@@ -10,8 +10,9 @@ import math
 from typing import NamedTuple
 
 from pcc_ik_ros.collision.parts import Part, body_part, part_point
-from pcc_ik_ros.kinematics.algebra import Vector, along, clip, dot, norm, subtract
-from pcc_ik_ros.kinematics.compiler import Struct, inlined, kernel
+from pcc_ik_ros.compiled.algebra import Vector, along, clip, dot, norm, subtract
+from pcc_ik_ros.compiled.compiler import inlined, kernel
+from pcc_ik_ros.kinematics.body import Body
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import LENGTH, THETA
 
@@ -100,7 +101,7 @@ def _least_gap(
 
 @kernel
 def nearest_crossing(
-    body: Struct, state: Array, arcs: Array, spare_turn: float, enough: float, share: float
+    body: Body, state: Array, arcs: Array, spare_turn: float, enough: float, share: float
 ) -> Crossing:
     """The least gap within the body, or `enough`. `arcs` must be those of this state.
 
@@ -135,5 +136,5 @@ def nearest_crossing(
 
 
 @kernel
-def crosses(body: Struct, crossing: Crossing) -> bool:
+def crosses(body: Body, crossing: Crossing) -> bool:
     return crossing.gap < -OVERLAP * body.scale

@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple
 
-from pcc_ik_ros.kinematics import chain
-from pcc_ik_ros.kinematics.algebra import (
+from pcc_ik_ros.compiled.algebra import (
     ORIGIN,
     TURN,
     Vector,
@@ -16,7 +15,9 @@ from pcc_ik_ros.kinematics.algebra import (
     subtract,
     vector_at,
 )
-from pcc_ik_ros.kinematics.compiler import Struct, kernel
+from pcc_ik_ros.compiled.compiler import kernel
+from pcc_ik_ros.kinematics import chain
+from pcc_ik_ros.kinematics.body import Body
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, THETA
 from pcc_ik_ros.model.robot import Robot
@@ -34,7 +35,7 @@ class Part(NamedTuple):
 
 
 @kernel
-def body_part(body: Struct, state: Array, arcs: Array, index: int) -> Part:
+def body_part(body: Body, state: Array, arcs: Array, index: int) -> Part:
     """Part 0 is the fed shaft; passive parts and arcs alternate after it; last is the rigid tip."""
     if index == 0:
         return Part(ORIGIN, Z, ORIGIN, 0.0, max(state[FEED, 0], 0.0), body.radius[0])

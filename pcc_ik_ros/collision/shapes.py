@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcc_ik_ros.collision.parts import Part, nearest_to_point, part_point
-from pcc_ik_ros.kinematics.algebra import (
+from pcc_ik_ros.compiled.algebra import (
     Vector,
     Z,
     conjugate,
@@ -24,7 +24,7 @@ from pcc_ik_ros.kinematics.algebra import (
     vector_at,
     z_axis,
 )
-from pcc_ik_ros.kinematics.compiler import entry, kernel
+from pcc_ik_ros.compiled.compiler import entry, kernel
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, QUATERNION, RADIUS
 

@@ -5,9 +5,11 @@ import numpy as np
 from pcc_ik_ros.collision.clearance import NO_TOUCH, is_blocked, nearest_obstacle
 from pcc_ik_ros.collision.itself import crosses, nearest_crossing
 from pcc_ik_ros.collision.parts import part_name
+from pcc_ik_ros.compiled.compiler import entry
+from pcc_ik_ros.compiled.records import Boxed
 from pcc_ik_ros.kinematics import chain
-from pcc_ik_ros.kinematics.compiler import entry
-from pcc_ik_ros.kinematics.limits import packed, violations
+from pcc_ik_ros.kinematics.body import Body, packed
+from pcc_ik_ros.kinematics.limits import violations
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.obstacles import NO_OBSTACLES, ObstacleSet
@@ -17,7 +19,7 @@ from pcc_ik_ros.model.robot import Robot
 
 @entry
 def _measure(
-    bodies: Array, state: Array, arcs: Array, obstacles: Array, margin: float
+    bodies: Boxed[Body], state: Array, arcs: Array, obstacles: Array, margin: float
 ) -> tuple[float, int, int, int]:
     """The clearance, the obstacle that is hit, and the two parts that cross; -1 for none."""
     body = bodies[0]

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from pcc_ik_ros.kinematics.algebra import TURN, Quaternion, Vector, sin_cos
-from pcc_ik_ros.kinematics.compiler import inlined, kernel
+from pcc_ik_ros.compiled.algebra import TURN, Quaternion, Vector, sin_cos
+from pcc_ik_ros.compiled.compiler import inlined, kernel
 
 
 @kernel

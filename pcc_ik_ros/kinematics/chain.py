@@ -1,6 +1,6 @@
 """Forward kinematics of a chain of arcs, and its derivatives."""
 
-from pcc_ik_ros.kinematics.algebra import (
+from pcc_ik_ros.compiled.algebra import (
     IDENTITY,
     Quaternion,
     Vector,
@@ -17,8 +17,8 @@ from pcc_ik_ros.kinematics.algebra import (
     vector_at,
     z_axis,
 )
+from pcc_ik_ros.compiled.compiler import inlined, kernel
 from pcc_ik_ros.kinematics.arc import arc_chord, arc_rotation, sinc_slope
-from pcc_ik_ros.kinematics.compiler import inlined, kernel
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcc_ik_ros.kinematics import chain
-from pcc_ik_ros.kinematics.algebra import (
+from pcc_ik_ros.compiled.algebra import (
     IDENTITY,
     Quaternion,
     Vector,
@@ -17,8 +16,9 @@ from pcc_ik_ros.kinematics.algebra import (
     rotate,
     vector_at,
 )
+from pcc_ik_ros.compiled.compiler import entry, kernel
+from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.arc import arc_chord, arc_rotation
-from pcc_ik_ros.kinematics.compiler import entry, kernel
 from pcc_ik_ros.model.arguments import Array, whole
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA, Configuration
 from pcc_ik_ros.model.errors import RequestError

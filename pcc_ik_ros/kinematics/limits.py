@@ -1,17 +1,16 @@
-"""A robot's limits as compiled code sees them, and the nearest configuration inside them."""
+"""The nearest configuration inside a robot's limits, and the limits that one exceeds."""
 
 import math
-from typing import Any
 
-from pcc_ik_ros.kinematics.algebra import TURN, clip, sin_cos, wrap
-from pcc_ik_ros.kinematics.compiler import Struct, kernel, new_struct
+from pcc_ik_ros.compiled.algebra import TURN, clip, sin_cos, wrap
+from pcc_ik_ros.compiled.compiler import kernel
+from pcc_ik_ros.kinematics.body import Body, body_of, largest_bend
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import (
     FEED,
     LENGTH,
     PASSIVE,
     PHI,
-    STATE_ROWS,
     THETA,
     Configuration,
 )
@@ -20,72 +19,9 @@ from pcc_ik_ros.model.results import metres
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.model.segment import Segment
 
-#: The most segments that the solvers take. Robots up to this size share one compiled version.
-MAX_SEGMENTS = 12
-
-
-@per_robot
-def packed(robot: Robot) -> Any:
-    """The robot as a boxed struct. `low` and `high` are states that bound every value."""
-    size = max(MAX_SEGMENTS, len(robot.segments))
-    box = new_struct(
-        {
-            "count": "i8",
-            "scale": "f8",
-            "tip_length": "f8",
-            "bevel_sine": "f8",
-            "bevel_cosine": "f8",
-            "solid": "?",  # Whether the body is checked against itself.
-            "free_turn": "f8",  # With no more turning between them, two points cannot collide.
-            "low": ("f8", (STATE_ROWS, size)),
-            "high": ("f8", (STATE_ROWS, size)),
-            "cap": ("f8", size),
-            "radius": ("f8", size),
-            "leader": ("i8", size),  # First and last segment that share this one's bend plane.
-            "last": ("i8", size),
-            "offset": ("f8", size),  # This plane minus the leader's.
-            "disc": ("u1", size),  # Free to bend in any direction, from straight up to a limit.
-        }
-    )
-    body = box[0]
-    body.count, body.scale, body.tip_length = len(robot.segments), robot.length, robot.tip_length
-    body.bevel_sine, body.bevel_cosine = math.sin(robot.bevel_angle), math.cos(robot.bevel_angle)
-    body.solid = robot.parameters["collision.self"] and any(one.radius for one in robot.segments)
-    body.free_turn = _free_turn(robot)
-    body.low[FEED, 0], body.high[FEED, 0] = robot.feed
-    for first, last, window in robot.planes:
-        for i in range(first, last + 1):
-            segment = robot.segments[i]
-            low, high = segment.theta
-            body.leader[i], body.last[i] = first, last
-            body.offset[i] = body.offset[i - 1] + segment.phi_offset if i > first else 0.0
-            body.disc[i] = first == last and window.width == TURN and low <= 0 <= high
-            body.low[THETA, i], body.high[THETA, i] = low, high
-            body.low[PHI, i], body.high[PHI, i] = window.start, window.start + window.width
-            body.low[LENGTH, i], body.high[LENGTH, i] = segment.length
-            body.low[PASSIVE, i], body.high[PASSIVE, i] = segment.passive_length
-            body.cap[i], body.radius[i] = segment.total_length_max, segment.radius
-    return box
-
-
-def _free_turn(robot: Robot) -> float:
-    """Half a circle, if no arc can be tighter than the thickest part. Otherwise the turning at
-    which a chord can be as short as 2 / pi of the way along the body."""
-    thickest = max(one.radius for one in robot.segments)
-    gentle = all(
-        one.radius == thickest or max(map(abs, one.theta)) * thickest <= one.length.low
-        for one in robot.segments
-    )
-    return math.pi if gentle else 2 * math.acos(2 / math.pi)
-
 
 @kernel
-def largest_bend(body: Struct, i: int) -> float:
-    return max(body.high[THETA, i], -body.low[THETA, i])
-
-
-@kernel
-def window_room(body: Struct, i: int, phi: float) -> tuple[float, float]:
+def window_room(body: Body, i: int, phi: float) -> tuple[float, float]:
     """The least and the most that can be added to the plane `phi` of a leading segment."""
     half = 0.5 * (body.high[PHI, i] - body.low[PHI, i])
     if half >= math.pi:
@@ -103,7 +39,7 @@ def bend_gap(theta: float, phi: float, other_theta: float, other_phi: float) -> 
 
 
 @kernel
-def _bend_in_plane(body: Struct, state: Array, i: int, plane: float) -> tuple[float, float]:
+def _bend_in_plane(body: Body, state: Array, i: int, plane: float) -> tuple[float, float]:
     """The allowed bend in a given plane that is nearest to the state's, and the squared gap."""
     sine, cosine = sin_cos(plane + body.offset[i] - state[PHI, i])
     inside, outside = state[THETA, i] * cosine, state[THETA, i] * sine
@@ -112,7 +48,7 @@ def _bend_in_plane(body: Struct, state: Array, i: int, plane: float) -> tuple[fl
 
 
 @kernel
-def _project_plane(body: Struct, state: Array, first: int) -> float:
+def _project_plane(body: Body, state: Array, first: int) -> float:
     """Try the plane of each segment that shares it, and its twin; keep the nearest."""
     best, best_plane = math.inf, 0.0
     for trial in range(2 * (body.last[first] - first + 1)):
@@ -132,7 +68,7 @@ def _project_plane(body: Struct, state: Array, first: int) -> float:
 
 
 @kernel
-def project(body: Struct, state: Array) -> float:
+def project(body: Body, state: Array) -> float:
     """Move `state` inside the limits and return how far it went. Bends may come out signed."""
     feed = clip(state[FEED, 0], body.low[FEED, 0], body.high[FEED, 0])
     bends, lengths = 0.0, (feed - state[FEED, 0]) * (feed - state[FEED, 0])
@@ -161,20 +97,20 @@ def project(body: Struct, state: Array) -> float:
 def at_rest(robot: Robot) -> Configuration:
     """The allowed configuration nearest to the straight, shortest robot."""
     state = rest_state(robot)
-    project(packed(robot)[0], state)
+    project(body_of(robot), state)
     return Configuration.from_state(state)
 
 
 def limit_excess(robot: Robot, state: Array) -> float:
     """The distance from a state to the nearest one inside the limits."""
-    return project(packed(robot)[0], state.copy())
+    return project(body_of(robot), state.copy())
 
 
 def violations(robot: Robot, configuration: Configuration) -> list[str]:
     """A phrase for each limit that is exceeded, such as `section2 at 131° (limit 120°)`."""
     state = robot.state(configuration)
     inside = state.copy()
-    project(packed(robot)[0], inside)
+    project(body_of(robot), inside)
     found = []
     for i, segment in enumerate(robot.segments):
         if bend_gap(state[THETA, i], state[PHI, i], inside[THETA, i], inside[PHI, i]) > 1e-15:

@@ -11,7 +11,6 @@ from pcc_ik_ros.planning.branches import Choice, choose
 from pcc_ik_ros.planning.route import Route, find_route
 from pcc_ik_ros.planning.settings import PathSettings
 from pcc_ik_ros.planning.start import Start
-from pcc_ik_ros.solvers import engine
 from pcc_ik_ros.solvers.explain import explain
 from pcc_ik_ros.solvers.query import Progress, Query, run_one
 
@@ -58,7 +57,7 @@ def _cause(query: Query, chosen: Choice, move: str) -> str:
     if kind == motion.HITS_ITSELF:
         return f"on {move}, the body collides with {crossing_words(query.robot, first, second)}"
     if kind == motion.HITS_OBSTACLE:
-        margin = query.settings[engine.MARGIN]
+        margin = query.settings.margin
         near = f", or with its margin of {metres(margin)}" * bool(margin)
         return f"{move} collides with {query.obstacles[first].label}{near}"
     return ""

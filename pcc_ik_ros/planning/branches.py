@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pcc_ik_ros.collision.clearance import Touch
-from pcc_ik_ros.kinematics.algebra import vector_at
-from pcc_ik_ros.kinematics.compiler import entry, kernel
-from pcc_ik_ros.kinematics.limits import packed
+from pcc_ik_ros.compiled.algebra import vector_at
+from pcc_ik_ros.compiled.compiler import entry, kernel
+from pcc_ik_ros.compiled.records import Boxed
+from pcc_ik_ros.kinematics.body import Body, packed
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.joints import linear_states, metric_values
 from pcc_ik_ros.model.results import CLEARANCE, row_states
@@ -18,7 +19,6 @@ from pcc_ik_ros.planning.candidates import Candidates
 from pcc_ik_ros.planning.motion import IS_SAFE, SAFE, TOO_FAR, Checker, Ends, Verdict, check_line
 from pcc_ik_ros.planning.settings import PathSettings
 from pcc_ik_ros.planning.start import Start
-from pcc_ik_ros.solvers import engine
 from pcc_ik_ros.solvers.query import Query
 
 #: Costs within this share of each other are equal, and the earlier candidate wins.
@@ -86,7 +86,7 @@ def _from_start(
     if start is not None and start.is_first and len(jumps):
         jumps[0] = max(jumps[0], *_jump_bounds(query, np.vstack([start.tip, targets[1]]), max_jump))
     if start is not None and start.touches:
-        reaches[0] = query.settings[engine.POSITION_TOLERANCE]
+        reaches[0] = query.settings.position_tolerance
     return found, _Moves(targets, jumps, reaches, start.excess if start else 0.0)
 
 
@@ -103,7 +103,7 @@ def choose(
     starts = np.searchsorted(found.point, np.arange(len(moves.targets) + 1))
     total, parent = np.full(count, np.inf), np.full(count, -1)
     total[: starts[1]] = ((features[: starts[1]] - features[-1]) ** 2).sum(axis=1)
-    total[: starts[1]] *= query.settings[engine.SEEDED] and start is None
+    total[: starts[1]] *= query.settings.seeded and start is None
     clearances, linear = found.rows[:, CLEARANCE].copy(), linear_states(states)
     graph = _Graph(starts, linear, clearances, metric, features, total, parent, np.empty(count))
     chain = np.empty(len(moves.targets), np.int64)
@@ -135,7 +135,7 @@ def _cheapest(costs: Array, first: int, end: int) -> int:
 
 @entry
 def _search(
-    bodies: Array,
+    bodies: Boxed[Body],
     checker: Checker,
     graph: _Graph,
     moves: _Moves,

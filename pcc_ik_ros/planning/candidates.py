@@ -11,9 +11,7 @@ import numpy as np
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.joints import joint_states, joint_values
 from pcc_ik_ros.model.results import SINGULAR, row_states
-from pcc_ik_ros.solvers import engine
-from pcc_ik_ros.solvers.batch import valid_rows
-from pcc_ik_ros.solvers.query import Progress, Query, run_many
+from pcc_ik_ros.solvers.query import Progress, Query, Summaries, run_many
 
 #: Tracks from each end of a stretch; and, of each end, solutions that are blended pairwise.
 _TRACKS, _BLENDS = 8, 4
@@ -44,27 +42,27 @@ class Candidates(NamedTuple):
 
 def _solve(
     query: Query, targets: Array, points: np.ndarray, progress: Progress | None = None
-) -> tuple[Candidates, np.ndarray]:
+) -> tuple[Candidates, Summaries]:
     summaries, rows = run_many(query, targets[points], progress=progress)
-    found = Candidates(np.repeat(points, summaries[:, engine.VALID]), rows[valid_rows(summaries)])
-    return found, summaries[:, engine.QUALITY]
+    found = Candidates(np.repeat(points, summaries.valid), rows[summaries.valid_rows()])
+    return found, summaries
 
 
 def _track(
     query: Query, targets: Array, state: Array, points: np.ndarray, progress: Progress | None = None
 ) -> Candidates:
-    following = query.changed({engine.WANTED: 1, engine.FOLLOW: 1, engine.LOCAL: 1})
+    following = query.changed(wanted=1, follow=True, local=True)
     return _solve(following.seeded(state[np.newaxis]), targets, points, progress)[0]
 
 
 def tracks_only(query: Query, targets: Array, progress: Progress | None) -> Candidates:
     """For a redundant robot: tracks from the best solutions of the first and of the last point."""
     points, robot = np.arange(len(targets)), query.robot
-    ends, quality = _solve(query, targets, points[[0, -1]])
+    ends, summaries = _solve(query, targets, points[[0, -1]])
     if not len(ends.at(0)):
         return ends
     # A complete reduction's solutions lie on one curve, along which a single track can slide.
-    count = 1 if quality[0] & engine.EXHAUSTIVE else _BLENDS
+    count = 1 if summaries.exhaustive[0] else _BLENDS
     parts: list[Candidates] = []
     for state in row_states(robot, ends.at(0)[:count]):
         parts.append(_track(query, targets, state, points, None if parts else progress))
@@ -77,8 +75,8 @@ def tracks_only(query: Query, targets: Array, progress: Progress | None) -> Cand
 
 def all_candidates(query: Query, targets: Array, progress: Progress | None) -> Candidates:
     """Every solution of every point, and tracks over the stretches that need them."""
-    found, quality = _solve(query, targets, np.arange(len(targets)), progress)
-    loose = quality != engine.EXHAUSTIVE
+    found, summaries = _solve(query, targets, np.arange(len(targets)), progress)
+    loose = (summaries.exhaustive == 0) | (summaries.inexact + summaries.continuum > 0)
     loose[found.point[found.rows[:, SINGULAR] != 0]] = True
     loose &= np.bincount(found.point, minlength=len(targets)) > 0
     parts = [found]
@@ -104,6 +102,6 @@ def _over_stretch(
         for start in joint_values(robot, before[:_BLENDS]):
             for end in joint_values(robot, after[:_BLENDS]):
                 seeds = joint_states(robot, start + share * (end - start))
-                blended = query.changed({engine.WANTED: 1, engine.LOCAL: 1}).seeded(seeds)
+                blended = query.changed(wanted=1, local=True).seeded(seeds)
                 parts.append(_solve(blended, targets, points)[0])
     return parts

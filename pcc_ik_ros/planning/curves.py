@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pcc_ik_ros.collision.clearance import Touch
-from pcc_ik_ros.kinematics.algebra import vector_at
-from pcc_ik_ros.kinematics.compiler import entry
-from pcc_ik_ros.kinematics.limits import packed
+from pcc_ik_ros.compiled.algebra import vector_at
+from pcc_ik_ros.compiled.compiler import entry
+from pcc_ik_ros.compiled.records import Boxed
+from pcc_ik_ros.kinematics.body import Body, packed
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import STATE_ROWS, THETA
 from pcc_ik_ros.model.joints import joints, linear_states
@@ -64,7 +65,7 @@ def time_safely(query: Query, rows: Array, targets: Array) -> tuple[Array, Array
 
 @entry
 def _find_unsafe(
-    bodies: Array, checker: Checker, motion: _Motion, reach: float, unsafe: np.ndarray
+    bodies: Boxed[Body], checker: Checker, motion: _Motion, reach: float, unsafe: np.ndarray
 ) -> int:
     """Mark each point at which an unsafe cubic ends, and count them."""
     body, curve, count = bodies[0], checker.curve, 0

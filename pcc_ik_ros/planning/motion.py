@@ -11,14 +11,14 @@ import numpy as np
 
 from pcc_ik_ros.collision.clearance import Touch, is_blocked, nearest_obstacle
 from pcc_ik_ros.collision.itself import crosses, nearest_crossing
+from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.kinematics import chain
-from pcc_ik_ros.kinematics.compiler import Struct, kernel
+from pcc_ik_ros.kinematics.body import Body
 from pcc_ik_ros.kinematics.limits import project
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, STATE_ROWS, THETA
 from pcc_ik_ros.model.obstacles import BOUND, HALF, RADIUS
 from pcc_ik_ros.model.segment import TURN
-from pcc_ik_ros.solvers import engine
 from pcc_ik_ros.solvers.query import Query
 
 #: Kinds of verdict.
@@ -62,7 +62,7 @@ class Checker(NamedTuple):
             not one.locked and one.theta.low == 0 and not math.pi < one.window.width < TURN
             for one in robot.segments
         )
-        count, margin = len(robot.segments), float(query.settings[engine.MARGIN])
+        count, margin = len(robot.segments), float(query.settings.margin)
         shapes = (4, STATE_ROWS, count), (STATE_ROWS, count), (count, chain.ARC_WIDTH)
         return cls(table, margin, float(graze), convex, *map(np.zeros, shapes))
 
@@ -84,7 +84,7 @@ def bezier(a: float, b: float, c: float, d: float, u: float) -> float:
 
 
 @kernel
-def _place(body: Struct, curve: Array, u: float, state: Array) -> None:
+def _place(body: Body, curve: Array, u: float, state: Array) -> None:
     for i in range(body.count):
         for k in range(STATE_ROWS):
             state[k, i] = bezier(curve[0, k, i], curve[1, k, i], curve[2, k, i], curve[3, k, i], u)
@@ -93,7 +93,7 @@ def _place(body: Struct, curve: Array, u: float, state: Array) -> None:
 
 
 @kernel
-def _rates(body: Struct, curve: Array) -> tuple[float, float, float]:
+def _rates(body: Body, curve: Array) -> tuple[float, float, float]:
     """Bounds on the speed of any point of the body, of all bends together, and of the state."""
     sweep_rate = turn_rate = rate = 0.0
     for k in range(3):
@@ -116,7 +116,7 @@ def _rates(body: Struct, curve: Array) -> tuple[float, float, float]:
 
 
 @kernel
-def _cuts_corner(body: Struct, checker: Checker, rate: float, excess: float) -> bool:
+def _cuts_corner(body: Body, checker: Checker, rate: float, excess: float) -> bool:
     u = LIMIT_SLACK / rate
     while u < 1.0 - LIMIT_SLACK / rate:
         _place(body, checker.curve, u, checker.state)
@@ -128,7 +128,7 @@ def _cuts_corner(body: Struct, checker: Checker, rate: float, excess: float) -> 
 
 
 @kernel
-def _obstacle_hit(body: Struct, checker: Checker, sweep: float, ends: Ends) -> int:
+def _obstacle_hit(body: Body, checker: Checker, sweep: float, ends: Ends) -> int:
     state, arcs, margin = checker.state, checker.arcs, checker.margin
     travelled = max(ends.start_clearance - margin, 0.0) + checker.graze
     while travelled < sweep - max(ends.end_clearance - margin, 0.0):
@@ -142,7 +142,7 @@ def _obstacle_hit(body: Struct, checker: Checker, sweep: float, ends: Ends) -> i
 
 
 @kernel
-def _check_itself(body: Struct, checker: Checker, sweep: float, turn_rate: float) -> Verdict:
+def _check_itself(body: Body, checker: Checker, sweep: float, turn_rate: float) -> Verdict:
     curve, state, most = checker.curve, checker.state, 0.0
     for point in range(4):
         turning = 0.0
@@ -163,7 +163,7 @@ def _check_itself(body: Struct, checker: Checker, sweep: float, turn_rate: float
 
 
 @kernel
-def check_curve(body: Struct, checker: Checker, ends: Ends) -> Verdict:
+def check_curve(body: Body, checker: Checker, ends: Ends) -> Verdict:
     """The verdict on `checker.curve`, whose ends are known to be safe. Convex limits, which no
     straight move can leave, are not checked."""
     if checker.convex and len(checker.obstacles) == 0 and not body.solid:
@@ -178,7 +178,7 @@ def check_curve(body: Struct, checker: Checker, ends: Ends) -> Verdict:
 
 
 @kernel
-def check_line(body: Struct, checker: Checker, start: Array, end: Array, ends: Ends) -> Verdict:
+def check_line(body: Body, checker: Checker, start: Array, end: Array, ends: Ends) -> Verdict:
     """The verdict on the straight move between two states that hold bend vectors."""
     for point in range(4):
         for k in range(STATE_ROWS):

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from pcc_ik_ros.kinematics.compiler import Struct, inlined, kernel
-from pcc_ik_ros.kinematics.limits import largest_bend
+from pcc_ik_ros.compiled.compiler import inlined, kernel
+from pcc_ik_ros.kinematics.body import Body, largest_bend
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA
 from pcc_ik_ros.planning.motion import bezier
@@ -74,7 +74,7 @@ def _is_broken(limit: _Limit) -> bool:
 
 
 @kernel
-def overshoots(body: Struct, curve: Array) -> bool:
+def overshoots(body: Body, curve: Array) -> bool:
     """Checks bends, ranges, caps, windows of up to half a turn, and curling too tightly."""
     unit = 1.0 / body.scale
     for i in range(body.count):

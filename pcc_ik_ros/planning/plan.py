@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS
+from pcc_ik_ros.kinematics.body import MAX_SEGMENTS
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.joints import joint_names, joint_values
 from pcc_ik_ros.model.results import Solution, Status, row_states, row_width
 from pcc_ik_ros.model.robot import Robot
@@ -22,11 +23,10 @@ from pcc_ik_ros.planning.settings import PathSettings, path_settings
 from pcc_ik_ros.planning.smoothing import smoothing_advice
 from pcc_ik_ros.planning.start import Start, find_start
 from pcc_ik_ros.planning.timing import time_path
-from pcc_ik_ros.solvers import engine
 from pcc_ik_ros.solvers.explain import TOO_MANY_SEGMENTS
+from pcc_ik_ros.solvers.problem import MAX_SOLUTIONS
 from pcc_ik_ros.solvers.query import Options, Progress, Query, make_query
 from pcc_ik_ros.solvers.targets import many_targets, pose_goal
-from pcc_ik_ros.solvers.work import CONTACT, MAX_SOLUTIONS
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -114,7 +114,7 @@ def plan_targets(
     query: Query, vias: Array, settings: PathSettings, progress: Progress | None = None
 ) -> Plan:
     """`plan_path` for target rows (N, 7)."""
-    query = query.changed({engine.WANTED: MAX_SOLUTIONS, engine.APPROXIMATE: 0.0})
+    query = query.changed(wanted=MAX_SOLUTIONS, approximate=False)
     via_points.check_count(len(vias))
     if not len(vias):
         return refused(query, Status.INVALID_REQUEST, "The path is empty; give a via-point.")

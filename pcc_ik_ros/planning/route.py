@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.goals import EQUATIONS
 from pcc_ik_ros.model.results import ORIENTATION_ERROR, POSITION_ERROR
 from pcc_ik_ros.planning import via_points
 from pcc_ik_ros.planning.branches import Choice, choose
@@ -15,7 +16,6 @@ from pcc_ik_ros.planning.start import Start
 from pcc_ik_ros.planning.surfaces import along_surfaces
 from pcc_ik_ros.solvers.query import Progress, Query
 from pcc_ik_ros.solvers.selection import freedoms
-from pcc_ik_ros.solvers.work import EQUATIONS
 
 #: Up to this many points, a redundant robot's path always considers every candidate.
 _SHORT = 16

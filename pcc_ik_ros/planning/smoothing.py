@@ -6,12 +6,12 @@ import numpy as np
 
 from pcc_ik_ros.collision.shapes import nearest_surfaces
 from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.goals import POSE, POSITION
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning import via_points
 from pcc_ik_ros.planning.settings import PathSettings
 from pcc_ik_ros.planning.timing import time_path
 from pcc_ik_ros.solvers.query import Query
-from pcc_ik_ros.solvers.work import POSE, POSITION
 
 #: With fewer points, noise cannot be told from corners.
 _DENSE = 24

@@ -7,13 +7,12 @@ import numpy as np
 from pcc_ik_ros.kinematics.limits import limit_excess, violations
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
+from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.joints import joint_states, joint_values
 from pcc_ik_ros.model.results import Solution, Status
 from pcc_ik_ros.planning.via_points import tips
-from pcc_ik_ros.solvers import engine
 from pcc_ik_ros.solvers.explain import collision_words
 from pcc_ik_ros.solvers.query import Query, run_one
-from pcc_ik_ros.solvers.work import CONTACT
 
 #: How far outside the limits a measured state may be, in radians and robot lengths.
 MOST_EXCESS = 0.05
@@ -37,14 +36,14 @@ class Start(NamedTuple):
 
 
 def _judged(query: Query, state: Array, target: Array) -> tuple[int, Array]:
-    as_given = query.changed({engine.AS_GIVEN: 1.0}).seeded(state[np.newaxis])
+    as_given = query.changed(as_given=True).seeded(state[np.newaxis])
     summary, rows = run_one(as_given, target[np.newaxis])
-    return summary[engine.STATUS], rows
+    return summary.status, rows
 
 
 def find_start(query: Query, first_target: Array) -> Start | None:
     """None if the query has no seed."""
-    if not query.settings[engine.SEEDED]:
+    if not query.settings.seeded:
         return None
     robot, state = query.robot, query.seeds[0]
     if limit_excess(robot, state) > 1e-9:
@@ -60,7 +59,7 @@ def find_start(query: Query, first_target: Array) -> Start | None:
     status, rows = _judged(query, state, tip)
     touches = status == Status.IN_COLLISION
     if touches:
-        status, rows = _judged(query.changed({engine.GOAL: CONTACT}), state, tips(CONTACT, rows)[0])
+        status, rows = _judged(query.changed(goal=CONTACT), state, tips(CONTACT, rows)[0])
     if status == Status.IN_COLLISION:
         return Start(rows[0], tip, False, fault=collision_words(query, [Solution(robot, rows[0])]))
     return Start(rows[0], tip, False, excess, touches)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pcc_ik_ros.kinematics.algebra import z_axis
+from pcc_ik_ros.compiled.algebra import z_axis
 from pcc_ik_ros.model.arguments import LARGEST, SHORTEST, Array
 from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.goals import CONTACT, POSE, POSITION, POSITION_AND_AXIS
 from pcc_ik_ros.model.obstacles import turn_z_to
 from pcc_ik_ros.model.parameters import MAX_PATH_POINTS
 from pcc_ik_ros.model.results import AXIS, BEVEL
 from pcc_ik_ros.solvers.targets import check_row
-from pcc_ik_ros.solvers.work import CONTACT, POSE, POSITION, POSITION_AND_AXIS
 
 
 def check_count(count: float) -> None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import ArrayLike
 
-from pcc_ik_ros.kinematics.algebra import rotate
+from pcc_ik_ros.compiled.algebra import rotate
 from pcc_ik_ros.kinematics.forward import Frame, forward_kinematics
 from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array, finite

@@ -2,11 +2,11 @@
 
 from array import array
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import Point, Pose, Quaternion
+from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from pcc_ik_ros import msg
@@ -14,6 +14,7 @@ from pcc_ik_ros.model import results
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.joints import joint_names
 from pcc_ik_ros.model.obstacles import Box, Capsule, HalfSpace, Obstacle, Sphere, check_count
 from pcc_ik_ros.model.parameters import BY_NAME
@@ -21,10 +22,12 @@ from pcc_ik_ros.model.results import Result, Solution, Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.model.tendons import tendon_matrix
 from pcc_ik_ros.planning.plan import Plan
+from pcc_ik_ros.planning.settings import PathSettings, path_settings
 from pcc_ik_ros.solvers.query import Options
-from pcc_ik_ros.solvers.work import CONTACT
 
+#: For code that handles messages of any type.
 Message = Any
+Numbers = Sequence[float] | Array
 _OPTION_FIELDS = (
     "max_solutions",
     "position_tolerance",
@@ -36,19 +39,19 @@ _OPTION_FIELDS = (
 )
 
 
-def xyz(vector: Message) -> tuple[float, float, float]:
+def xyz(vector: Point | Vector3) -> tuple[float, float, float]:
     return vector.x, vector.y, vector.z
 
 
-def xyzw(quaternion: Message) -> tuple[float, float, float, float]:
+def xyzw(quaternion: Quaternion) -> tuple[float, float, float, float]:
     return quaternion.x, quaternion.y, quaternion.z, quaternion.w
 
 
-def pose_rows(poses: Sequence[Message]) -> Array:
+def pose_rows(poses: Sequence[Pose]) -> Array:
     return np.array([xyz(pose.position) + xyzw(pose.orientation) for pose in poses]).reshape(-1, 7)
 
 
-def contact_rows(contacts: Sequence[Message]) -> Array:
+def contact_rows(contacts: Sequence[msg.Contact]) -> Array:
     """Rows of anything with a point and a normal."""
     return np.array([(*xyz(one.point), *xyz(one.normal), 0.0) for one in contacts]).reshape(-1, 7)
 
@@ -59,7 +62,7 @@ def read_goal(goal: int) -> int:
     return goal
 
 
-def read_configuration(message: Message) -> Configuration:
+def read_configuration(message: msg.Configuration) -> Configuration:
     return Configuration(
         message.theta, message.phi, message.length, message.passive_length, message.feed
     )
@@ -71,16 +74,18 @@ def configuration_message(shape: Configuration) -> msg.Configuration:
     return msg.Configuration(**arrays, feed=float(shape.feed))
 
 
-def read_options(message: Message) -> Options:
-    options: Any = {name: value for name in _OPTION_FIELDS if (value := getattr(message, name))}
+def read_options(message: msg.SolveOptions) -> Options:
+    options = cast(
+        Options, {name: value for name in _OPTION_FIELDS if (value := getattr(message, name))}
+    )
     seed = message.seed
     if seed.theta or seed.phi or seed.length or seed.passive_length or seed.feed:
         options["seed"] = read_configuration(seed)
     return options
 
 
-def read_path_options(message: Message) -> dict[str, Any]:
-    options = {name: getattr(message, name) for name in ("step", "angle_step", "max_jump")}
+def read_path_options(robot: Robot, message: msg.PathOptions) -> PathSettings:
+    names: dict[str, str | None] = {}
     for name in ("method", "cost"):
         # PathOptions numbers its constants in the order of the parameter's choices, from 1.
         code, choices = getattr(message, name), BY_NAME[f"path.{name}"].choices
@@ -89,11 +94,12 @@ def read_path_options(message: Message) -> dict[str, Any]:
             raise RequestError(
                 f"path_options.{name} is {code}; use {listed}, or 0 for the default."
             )
-        options[name] = choices[code - 1] if code else None
-    return options
+        names[name] = choices[code - 1] if code else None
+    steps = {name: getattr(message, name) for name in ("step", "angle_step", "max_jump")}
+    return path_settings(robot, names["method"], names["cost"], **steps)
 
 
-def read_obstacles(messages: Sequence[Message]) -> list[Obstacle]:
+def read_obstacles(messages: Sequence[msg.Obstacle]) -> list[Obstacle]:
     check_count(len(messages))
     shapes = []
     for index, message in enumerate(messages):
@@ -104,7 +110,7 @@ def read_obstacles(messages: Sequence[Message]) -> list[Obstacle]:
     return shapes
 
 
-def _read_obstacle(one: Message) -> Obstacle:
+def _read_obstacle(one: msg.Obstacle) -> Obstacle:
     if one.type == one.SPHERE:
         return Sphere(xyz(one.center), one.radius, name=one.name)
     if one.type == one.CAPSULE:
@@ -116,7 +122,7 @@ def _read_obstacle(one: Message) -> Obstacle:
     raise RequestError(f"type is {one.type}; use SPHERE=1, CAPSULE=2, BOX=3 or HALF_SPACE=4.")
 
 
-def read_solution(robot: Robot, message: Message) -> Solution:
+def read_solution(robot: Robot, message: msg.Solution) -> Solution:
     shape, pose = message.configuration, message.tip_pose
     row = [*xyz(pose.position), *xyzw(pose.orientation), *xyz(message.bevel), *xyz(message.axis)]
     row += [message.position_error, message.orientation_error, message.axis_angle_error]
@@ -124,24 +130,24 @@ def read_solution(robot: Robot, message: Message) -> Solution:
     return Solution(robot, np.append(row, robot.state(read_configuration(shape))))
 
 
-def point_message(values: Any) -> Message:
+def point_message(values: Numbers) -> Point:
     return Point(x=float(values[0]), y=float(values[1]), z=float(values[2]))
 
 
-def pose_message(position: Any, quaternion_xyzw: Any) -> Message:
+def pose_message(position: Numbers, quaternion_xyzw: Numbers) -> Pose:
     x, y, z, w = map(float, quaternion_xyzw)
     return Pose(position=point_message(position), orientation=Quaternion(x=x, y=y, z=z, w=w))
 
 
-def put_xyz(vector: Message, values: Any) -> None:
+def put_xyz(vector: Point | Vector3, values: Numbers) -> None:
     vector.x, vector.y, vector.z = map(float, values)
 
 
-def put_xyzw(quaternion: Message, values: Any) -> None:
+def put_xyzw(quaternion: Quaternion, values: Numbers) -> None:
     quaternion.x, quaternion.y, quaternion.z, quaternion.w = map(float, values)
 
 
-def duration_message(seconds: float) -> Message:
+def duration_message(seconds: float) -> Duration:
     whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
     if whole >= 2**31:
         raise RequestError("The motion would take decades; raise the limits. parameters.")
@@ -152,7 +158,7 @@ def put_status(message: Message, status: Status, text: str) -> None:
     message.status.code, message.status.message = int(status), text
 
 
-def put_solution(message: Message, solution: Solution) -> Message:
+def put_solution(message: msg.Solution, solution: Solution) -> msg.Solution:
     """Fill a msg/Solution in place: building its parts anew would take longer than solving."""
     row, count = solution.row.tolist(), len(solution.robot.segments)
     shape, state = message.configuration, array("d", row[results.STATE :])
@@ -192,7 +198,7 @@ def ros_joint_names(robot: Robot) -> list[str]:
     return [robot.parameters["joint_prefix"] + name for name in joint_names(robot)]
 
 
-def trajectory_message(robot: Robot, plan: Plan) -> Message:
+def trajectory_message(robot: Robot, plan: Plan) -> JointTrajectory:
     """Its stamp stays zero, which controllers read as "start now"."""
     trajectory = JointTrajectory(joint_names=ros_joint_names(robot))
     trajectory.header.frame_id = robot.base_frame

@@ -1,30 +1,31 @@
 """Starts real nodes, and uses them as a client would."""
 
 import re
+import subprocess
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path as FilePath
-from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
 from pcc_ik_ros import msg, srv
+from pcc_ik_ros.kinematics.body import body_of
 from pcc_ik_ros.kinematics.forward import Kinematics, forward_kinematics
-from pcc_ik_ros.kinematics.limits import packed, project
+from pcc_ik_ros.kinematics.limits import project
 from pcc_ik_ros.model.configuration import PHI, THETA, Configuration
 from pcc_ik_ros.model.results import Result, Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.warm_up import warm_up
 from pcc_ik_ros.ros import convert
-from pcc_ik_ros.ros.client import Client, NoAnswerError, node_process
-from pcc_ik_ros.ros.discovery import isolate
-from pcc_ik_ros.ros.journal import RECORDED
-from pcc_ik_ros.ros.services import CAN_INTROSPECT, NO_INTROSPECTION
-from pcc_ik_ros.ros.streaming import is_last
-from pcc_ik_ros.ros.tf_buffer import nanoseconds
+from pcc_ik_ros.ros.ik.journal import RECORDED
+from pcc_ik_ros.ros.ik.services import CAN_INTROSPECT, NO_INTROSPECTION
+from pcc_ik_ros.ros.ik.streaming import is_last
+from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
+from pcc_ik_ros.ros.transport.client import Client, NoAnswerError, node_process
+from pcc_ik_ros.ros.transport.discovery import isolate
 
 _VIA_POINTS = 20
 
@@ -84,7 +85,7 @@ def run_demo(
     return shows
 
 
-def _await_node(client: Client, node: str, process: Any) -> None:
+def _await_node(client: Client, node: str, process: subprocess.Popen[bytes]) -> None:
     def is_up() -> bool:
         if process.poll() is not None:
             raise NoAnswerError(f"The node {node} ended with code {process.returncode}; see above.")
@@ -97,7 +98,7 @@ def _await_node(client: Client, node: str, process: Any) -> None:
 
 def _shape_at(robot: Robot, share: float) -> Kinematics:
     """A shape well inside the limits, which sweeps round as `share` goes from 0 to 1."""
-    body, count = packed(robot)[0], len(robot.segments)
+    body, count = body_of(robot), len(robot.segments)
     low, high, order = body.low[:, :count], body.high[:, :count], np.arange(count)
     shares = np.full(low.shape, 0.35 + 0.2 * share)
     shares[THETA] = 0.4 + 0.08 * (order % 3) - 0.15 * share
@@ -140,7 +141,7 @@ def _show(client: Client, name: str, robot: Robot) -> Show:
     return Show(name, robot, shapes[0], results[0], results[1], streamed)
 
 
-def _path(robot: Robot, shapes: list[Kinematics]) -> tuple[str, Any]:
+def _path(robot: Robot, shapes: list[Kinematics]) -> tuple[str, Path | msg.ContactPath]:
     """Contacts for a robot with a bevel, poses for any other."""
     poses = [convert.pose_message(shape.position, shape.quaternion_xyzw) for shape in shapes]
     if not robot.bevel_angle:

@@ -5,12 +5,12 @@ import threading
 import time
 import traceback
 from collections import Counter, deque
-from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
 
-from pcc_ik_ros.kinematics.compiler import COMPILED
+from pcc_ik_ros.compiled.compiler import COMPILED
 from pcc_ik_ros.model.errors import FrameError, PccError
 from pcc_ik_ros.model.results import Status
 
@@ -23,7 +23,8 @@ _LOGGED = (Status.INVALID_REQUEST, Status.FRAME_ERROR, Status.UNSUPPORTED)
 class Health:
     """May be called from any thread."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Node, hardware_id: str) -> None:
+        self._hardware_id = hardware_id
         self._node, self._lock = node, threading.Lock()
         self._calls: Counter[str] = Counter()
         self._failures: Counter[int] = Counter()
@@ -92,7 +93,7 @@ class Health:
         }
         status = DiagnosticStatus(
             name=f"{self._node.get_fully_qualified_name().lstrip('/')}: solvers",
-            hardware_id=self._node.robot.base_frame,
+            hardware_id=self._hardware_id,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
         status.level, status.message = status.OK, "Ready."

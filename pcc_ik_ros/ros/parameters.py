@@ -1,7 +1,6 @@
 """A node whose parameters are a Robot's: declared from the table, and changed as a whole."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from rcl_interfaces.msg import (
@@ -31,7 +30,7 @@ from pcc_ik_ros.model.validation import (
 class RobotNode(Node):
     """`robot` is replaced, never changed, so a request that reads it once sees one robot."""
 
-    def __init__(self, robot: Robot | PathLike | None, **options: Any) -> None:
+    def __init__(self, robot: Robot | PathLike | None, **options: object) -> None:
         """`robot` is one, or its file; with None, ROS's own parameters must describe it."""
         super().__init__("pcc_ik", automatically_declare_parameters_from_overrides=True, **options)
         self.on_change: list[Callable[[], None]] = []
@@ -54,14 +53,14 @@ class RobotNode(Node):
             value = convert("use_sim_time", table.BY_NAME["path.paced"], entry.value)
             super().set_parameters_atomically([Parameter("use_sim_time", value=value)])
 
-    def _declare(self, values: dict[str, Any]) -> None:
+    def _declare(self, values: dict[str, object]) -> None:
         declared = [(name, value, _descriptor(name)) for name, value in values.items()]
         self.declare_parameters("", declared, ignore_override=True)
 
-    def set_parameters(self, parameter_list: list[Any]) -> list[Any]:
+    def set_parameters(self, parameter_list: list[Parameter]) -> list[SetParametersResult]:
         return [self.set_parameters_atomically([one]) for one in parameter_list]
 
-    def set_parameters_atomically(self, parameter_list: list[Any]) -> Any:
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
         """Apply all changes, or none and say why. An unset value restores the default."""
         changes = {one.name: one.value for one in parameter_list if not belongs_to_ros(one.name)}
         for one in parameter_list:
@@ -96,11 +95,11 @@ class RobotNode(Node):
         return result
 
 
-def _refusal(reason: str) -> Any:
+def _refusal(reason: str) -> SetParametersResult:
     return SetParametersResult(successful=not reason, reason=reason)
 
 
-def _all_values(robot: Robot) -> dict[str, Any]:
+def _all_values(robot: Robot) -> dict[str, object]:
     """Every parameter, with each angle in degrees too."""
     values = {}
     for name, row in concrete_rows(robot.parameters).items():
@@ -111,7 +110,7 @@ def _all_values(robot: Robot) -> dict[str, Any]:
     return values
 
 
-def _descriptor(name: str) -> Any:
+def _descriptor(name: str) -> ParameterDescriptor:
     """Typing is dynamic, so that 1 is a number and a length may be one value or two."""
     row = look_up(name)
     assert row is not None

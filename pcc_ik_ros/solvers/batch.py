@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 from pcc_ik_ros.model import results
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA
+from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.results import Result, Status, row_states
 from pcc_ik_ros.model.robot import Robot
-from pcc_ik_ros.solvers import engine
 from pcc_ik_ros.solvers.explain import explain
-from pcc_ik_ros.solvers.query import Options, Progress, Query, make_query, row_starts, run_many
+from pcc_ik_ros.solvers.query import Options, Progress, Query, Summaries, make_query, run_many
 from pcc_ik_ros.solvers.relaxed import without_limits
 from pcc_ik_ros.solvers.targets import many_targets, pose_goal
-from pcc_ik_ros.solvers.work import CONTACT
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -36,14 +35,14 @@ class BatchResult:
     """
 
     def __init__(
-        self, query: Query, targets: Array, summaries: np.ndarray, rows: Array, status: np.ndarray
+        self, query: Query, targets: Array, summaries: Summaries, rows: Array, status: np.ndarray
     ) -> None:
         self._query, self._targets, self._summaries, self._rows = query, targets, summaries, rows
-        self._starts = row_starts(summaries)
+        self._starts = summaries.starts()
         self.status = status
-        self.count = summaries[:, engine.VALID]
+        self.count = summaries.valid
         self.offsets = np.concatenate([[0], np.cumsum(self.count)])
-        valid = rows if self.offsets[-1] == len(rows) else rows[valid_rows(summaries)]
+        valid = rows if self.offsets[-1] == len(rows) else rows[summaries.valid_rows()]
         states = row_states(query.robot, valid)
         self.theta, self.phi = states[:, THETA], states[:, PHI]
         self.length, self.passive_length = states[:, LENGTH], states[:, PASSIVE]
@@ -65,17 +64,10 @@ class BatchResult:
     def __getitem__(self, index: int) -> Result:
         k = range(len(self))[index]
         rows = self._rows[self._starts[k] : self._starts[k + 1]]
-        return explain(self._query, self._targets[k : k + 1], self._summaries[k].tolist(), rows)
+        return explain(self._query, self._targets[k : k + 1], self._summaries.at(k), rows)
 
     def __iter__(self) -> Iterator[Result]:
         return (self[k] for k in range(len(self)))
-
-
-def valid_rows(summaries: np.ndarray) -> np.ndarray:
-    """Which of the engine's rows are answers."""
-    ends = row_starts(summaries)[:-1] + summaries[:, engine.VALID]
-    last = np.repeat(ends, summaries[:, engine.ROWS])
-    return np.arange(len(last)) < last
 
 
 def solve_pose_batch(
@@ -121,15 +113,15 @@ def solve_batch(
 ) -> BatchResult:
     """Solve the targets. `diagnose` finds which unsolved ones a limit rules out, for `status`."""
     summaries, rows = run_many(query, targets, threads, progress)
-    status, starts = summaries[:, engine.STATUS].astype(np.uint8), row_starts(summaries)
+    status, starts = summaries.status.astype(np.uint8), summaries.starts()
     unsolved = np.flatnonzero((status == Status.UNREACHABLE) & diagnose)
     for at in range(0, len(unsolved), _DIAGNOSED_AT_ONCE):
         some = unsolved[at : at + _DIAGNOSED_AT_ONCE]
         closest = np.repeat(query.seeds[:1], len(some), axis=0)
-        known = summaries[some, engine.ROWS] > 0
+        known = summaries.rows[some] > 0
         closest[known] = row_states(query.robot, rows[starts[some[known]]])
         for left, lifted, _ in without_limits(query, targets[some], closest, threads):
-            status[some[left[lifted[:, engine.VALID] > 0]]] = Status.OUT_OF_LIMITS
+            status[some[left[lifted.valid > 0]]] = Status.OUT_OF_LIMITS
         if progress:
             progress(len(some))
     return BatchResult(query, targets, summaries, rows, status)

@@ -6,31 +6,32 @@ from functools import cache
 import numpy as np
 
 from pcc_ik_ros.collision.verdict import obstacle_words, own_collision
-from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS, limit_excess, violations
+from pcc_ik_ros.kinematics.body import MAX_SEGMENTS
+from pcc_ik_ros.kinematics.limits import limit_excess, violations
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.goals import CONTACT, POSITION
 from pcc_ik_ros.model.results import OBSTACLE, Result, Solution, Status, metres, row_states
-from pcc_ik_ros.solvers import engine
+from pcc_ik_ros.solvers.engine import Summary
 from pcc_ik_ros.solvers.query import Query, run_one
 from pcc_ik_ros.solvers.relaxed import without_limits
 from pcc_ik_ros.solvers.targets import check_row
-from pcc_ik_ros.solvers.work import CONTACT, POSITION
 
 _OK = Status.OK
 _NOT_EXHAUSTIVE = " The search was not exhaustive."
 TOO_MANY_SEGMENTS = f"The solvers take at most {MAX_SEGMENTS} segments; merge some."
 
 
-def explain(query: Query, target: Array, summary: list[int], rows: Array) -> Result:
+def explain(query: Query, target: Array, summary: Summary, rows: Array) -> Result:
     """The Result for one target, shape (1, 7). A failure is diagnosed by solving variants."""
-    status, valid, written, quality = summary
-    robot, exhaustive = query.robot, quality & engine.EXHAUSTIVE != 0
+    status, valid, written = summary[:3]
+    robot, exhaustive = query.robot, summary.exhaustive != 0
     if status == _OK:
         if written == 1:
-            return Result(_OK, _success(1, quality), [Solution(robot, rows[0])], [], exhaustive)
+            return Result(_OK, _success(summary), [Solution(robot, rows[0])], [], exhaustive)
         found = [Solution(robot, rows[k]) for k in range(written)]
-        return Result(_OK, _success(valid, quality), found[:valid], found[valid:], exhaustive)
+        return Result(_OK, _success(summary), found[:valid], found[valid:], exhaustive)
     result = Result(Status(status), "", exhaustive=exhaustive)
     solutions = [Solution(robot, row) for row in rows]
     if status == Status.INVALID_REQUEST:
@@ -40,7 +41,7 @@ def explain(query: Query, target: Array, summary: list[int], rows: Array) -> Res
     elif status == Status.INTERNAL_ERROR:
         result.message = "A solution failed its last check and was withheld; please report this."
     elif status == Status.TIMED_OUT:
-        timeout = query.settings[engine.TIMEOUT]
+        timeout = query.settings.timeout
         result.message = f"Nothing was found within the timeout of {timeout:g} s; allow more time."
     elif status == Status.APPROXIMATE:
         result.solutions = solutions
@@ -49,7 +50,7 @@ def explain(query: Query, target: Array, summary: list[int], rows: Array) -> Res
         )
     elif status == Status.IN_COLLISION:
         result.colliding = solutions
-        result.message = _collision(query, solutions, quality)
+        result.message = _collision(query, solutions, summary)
     else:
         result.status, result.message = _out_of_reach(query, target, solutions)
         result.message += _flipped_normal(query, target)
@@ -63,15 +64,16 @@ def explain(query: Query, target: Array, summary: list[int], rows: Array) -> Res
 
 
 @cache
-def _success(count: int, quality: int) -> str:
+def _success(summary: Summary) -> str:
+    count = summary.valid
     message = "1 solution" if count == 1 else f"{count} solutions"
-    if quality & engine.CONTINUUM:
+    if summary.continuum:
         message += " out of a continuum"
-    if quality & engine.INEXACT:
+    if summary.inexact:
         message += ", within tolerance but not exact"
-    if quality & engine.CUT_SHORT:
+    if summary.cut_short:
         return message + ". The timeout ended the search, so it was not exhaustive."
-    return message + "." + ("" if quality & engine.EXHAUSTIVE else _NOT_EXHAUSTIVE)
+    return message + "." + ("" if summary.exhaustive else _NOT_EXHAUSTIVE)
 
 
 def _malformed(query: Query, target: Array) -> str:
@@ -87,18 +89,18 @@ def _miss(query: Query, closest: Solution) -> str:
     return f"misses by {metres(closest.position_error)}{angle}"
 
 
-def _collision(query: Query, colliding: list[Solution], quality: int) -> str:
+def _collision(query: Query, colliding: list[Solution], summary: Summary) -> str:
     which = (
         "The only solution" if len(colliding) == 1 else f"Each of the {len(colliding)} solutions"
     )
-    if quality & engine.CONTINUUM:
+    if summary.continuum:
         which = "Every solution found"
     return f"{which} {collision_words(query, colliding)}."
 
 
 def collision_words(query: Query, colliding: list[Solution]) -> str:
     """What these solutions do, such as `collides with lamp, by at least 3 mm`."""
-    robot, margin = query.robot, query.settings[engine.MARGIN]
+    robot, margin = query.robot, query.settings.margin
     own = [own_collision(robot, row_states(robot, one.row[np.newaxis])[0]) for one in colliding]
     hits = [
         one for one, words in zip(colliding, own, strict=True) if not words or one.clearance < 0
@@ -115,7 +117,8 @@ def _out_of_reach(query: Query, target: Array, closest: list[Solution]) -> tuple
     robot = query.robot
     start = row_states(robot, closest[0].row[np.newaxis]) if closest else query.seeds[:1]
     for _, summaries, rows in without_limits(query, target, start):
-        count, quality = summaries[0, engine.VALID], summaries[0, engine.QUALITY]
+        summary = summaries.at(0)
+        count = summary.valid
         if not count:
             continue
         state = min(row_states(robot, rows[:count]), key=lambda state: limit_excess(robot, state))
@@ -127,7 +130,7 @@ def _out_of_reach(query: Query, target: Array, closest: list[Solution]) -> tuple
                 "The target is at the edge of the limits; give a seed near it.",
             )
         lead = f"{count} solutions exist, but each exceeds a limit; the closest"
-        if count == 1 or quality & engine.CONTINUUM:
+        if count == 1 or summary.continuum:
             lead = "The target is outside the limits: it"
         return Status.OUT_OF_LIMITS, f"{lead} needs {' and '.join(needs)}."
     x, y, z = target[0, :3]
@@ -145,6 +148,6 @@ def _flipped_normal(query: Query, target: Array) -> str:
     if query.goal != CONTACT:
         return ""
     flipped = target * (1, 1, 1, -1, -1, -1, 1)
-    if run_one(query.changed({engine.WANTED: 1}), flipped)[0][engine.STATUS] != Status.OK:
+    if run_one(query.changed(wanted=1), flipped)[0].status != Status.OK:
         return ""
     return " The opposite normal is reachable: the normal may be flipped."

@@ -5,20 +5,24 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from pcc_ik_ros.kinematics.limits import MAX_SEGMENTS, packed
+from pcc_ik_ros.compiled.records import Boxed, Integers, blank, boxed
+from pcc_ik_ros.kinematics.body import MAX_SEGMENTS, packed
 from pcc_ik_ros.model.arguments import Array, amount, whole
 from pcc_ik_ros.model.configuration import STATE_ROWS, Configuration
 from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.goals import CONTACT, POSE
 from pcc_ik_ros.model.joints import rest_state
 from pcc_ik_ros.model.obstacles import NO_OBSTACLES, Obstacle, ObstacleSet
 from pcc_ik_ros.model.results import STATE, Status, row_width
 from pcc_ik_ros.model.robot import Robot, per_robot
-from pcc_ik_ros.solvers import engine
-from pcc_ik_ros.solvers.work import CONTACT, MAX_SOLUTIONS, new_work
+from pcc_ik_ros.solvers.engine import Memory, Summary, solve_targets
+from pcc_ik_ros.solvers.problem import MAX_SOLUTIONS, Settings
 
 Progress = Callable[[int], object]
 _CHUNK = 256
@@ -53,49 +57,76 @@ class Options(TypedDict, total=False):
 
 
 class Query(NamedTuple):
-    """Everything but the targets, in the engine's form."""
+    """Everything but the targets, in the engine's form. `boxed` is `settings`, packed."""
 
     robot: Robot
-    settings: Array
+    settings: Settings
+    boxed: Boxed[Settings]
     obstacles: ObstacleSet
     seeds: Array
 
     @property
     def goal(self) -> int:
-        return int(self.settings[engine.GOAL])
+        return self.settings.goal
 
     @property
     def touch_reach(self) -> float:
         """How near to a target a surface must be for the tip to touch it; negative for never."""
-        return float(self.settings[engine.POSITION_TOLERANCE]) if self.goal == CONTACT else -1.0
+        return self.settings.position_tolerance if self.goal == CONTACT else -1.0
 
-    def changed(self, changes: dict[int, float]) -> "Query":
-        settings = self.settings.copy()
-        settings[list(changes)] = list(changes.values())
-        return self._replace(settings=settings)
+    def changed(self, **changes: float) -> "Query":
+        """With other values for fields of `Settings`."""
+        settings, box = _changed(self.settings, *changes.items())
+        return Query(self.robot, settings, box, self.obstacles, self.seeds)
 
     def seeded(self, seeds: Array) -> "Query":
         """From these states: one for all targets, or one each."""
-        return self.changed({engine.SEEDED: 1.0})._replace(seeds=np.ascontiguousarray(seeds))
+        return self.changed(seeded=True)._replace(seeds=np.ascontiguousarray(seeds))
+
+
+class Summaries(NamedTuple):
+    """The fields of `engine.Summary`, each for many targets."""
+
+    status: Integers
+    valid: Integers
+    rows: Integers
+    exhaustive: Integers
+    inexact: Integers
+    cut_short: Integers
+    continuum: Integers
+
+    def at(self, index: int) -> Summary:
+        return Summary._make(column.item(index) for column in self)
+
+    def starts(self) -> Integers:
+        """Where each target's rows begin, and last their total."""
+        return np.concatenate([[0], np.cumsum(self.rows)])
+
+    def valid_rows(self) -> np.ndarray:
+        """Which of the engine's rows are answers."""
+        last = np.repeat(self.starts()[:-1] + self.valid, self.rows)
+        return np.arange(len(last)) < last
+
+
+@lru_cache(256)
+def _changed(settings: Settings, *changes: tuple[str, float]) -> tuple[Settings, Boxed[Settings]]:
+    new = replace(settings, **dict(changes))  # type: ignore[arg-type]
+    return new, boxed(new)
 
 
 @per_robot
-def _defaults(robot: Robot) -> tuple[Array, Array]:
-    settings, axis_angle = np.zeros(engine.SETTINGS_SIZE), robot.parameters["solver.axis_angle"]
-    settings[engine.WANTED] = MAX_SOLUTIONS
-    settings[engine.POSITION_TOLERANCE] = robot.position_tolerance
-    settings[engine.ORIENTATION_TOLERANCE] = robot.orientation_tolerance
-    settings[engine.AXIS_ANGLE] = robot.bevel_angle if axis_angle is None else axis_angle
-    settings[engine.TIMEOUT] = robot.parameters["solver.timeout"]
-    settings[engine.MARGIN] = robot.parameters["collision.margin"]
+def _defaults(robot: Robot) -> tuple[Settings, Array]:
+    axis_angle = robot.parameters["solver.axis_angle"]
+    settings = Settings(
+        goal=POSE,
+        wanted=MAX_SOLUTIONS,
+        position_tolerance=robot.position_tolerance,
+        orientation_tolerance=robot.orientation_tolerance,
+        axis_angle=robot.bevel_angle if axis_angle is None else axis_angle,
+        timeout=robot.parameters["solver.timeout"],
+        margin=robot.parameters["collision.margin"],
+    )
     return settings, rest_state(robot)[np.newaxis]
-
-
-_AMOUNTS = {
-    "position_tolerance": engine.POSITION_TOLERANCE,
-    "orientation_tolerance": engine.ORIENTATION_TOLERANCE,
-    "timeout": engine.TIMEOUT,
-}
 
 
 @per_robot
@@ -119,53 +150,50 @@ def make_query(robot: Robot, goal: int, options: Options) -> Query:
 
 
 def _new_query(robot: Robot, goal: int, options: Options) -> Query:
-    defaults, seeds = _defaults(robot)
-    settings, obstacles = defaults.copy(), robot.obstacles
-    settings[engine.GOAL] = goal
+    (defaults, seeds), changes = _defaults(robot), list[tuple[str, float]]([("goal", goal)])
     for name, value in options.items():
-        if name in _AMOUNTS:
-            settings[_AMOUNTS[name]] = amount(name, value) or settings[_AMOUNTS[name]]
+        if name in ("position_tolerance", "orientation_tolerance", "timeout"):
+            changes.append((name, amount(name, value) or getattr(defaults, name)))
         elif name == "max_solutions":
-            settings[engine.WANTED] = min(whole(name, value or 0), MAX_SOLUTIONS) or MAX_SOLUTIONS
+            changes.append(("wanted", min(whole(name, value or 0), MAX_SOLUTIONS) or MAX_SOLUTIONS))
         elif name == "allow_approximate":
-            settings[engine.APPROXIMATE] = bool(value)
-        elif name == "axis_angle" and value is not None:
-            settings[engine.AXIS_ANGLE] = amount(name, value)
-        elif name == "margin" and value is not None:
-            settings[engine.MARGIN] = amount(name, value)
+            changes.append(("approximate", bool(value)))
+        elif name in ("axis_angle", "margin") and value is not None:
+            changes.append((name, amount(name, value)))
         elif name not in Options.__annotations__:
             raise RequestError(f"{name} is no option; use: {', '.join(Options.__annotations__)}.")
-    if options:
-        if settings[engine.ORIENTATION_TOLERANCE] > math.pi:
-            raise RequestError("orientation_tolerance is above pi; it is in radians, not degrees.")
-        if (seed := options.get("seed")) is not None:
-            seeds, settings[engine.SEEDED] = robot.state(seed, "seed")[np.newaxis], 1.0
-        ignore = options.get("ignore_obstacles")
-        obstacles = NO_OBSTACLES if ignore else obstacles.joined(options.get("obstacles"))
-    return Query(robot, settings, obstacles, seeds)
+    if (seed := options.get("seed")) is not None:
+        seeds = robot.state(seed, "seed")[np.newaxis]
+        changes.append(("seeded", True))
+    settings, box = _changed(defaults, *changes)
+    if settings.orientation_tolerance > math.pi:
+        raise RequestError("orientation_tolerance is above pi; it is in radians, not degrees.")
+    ignore = options.get("ignore_obstacles")
+    obstacles = NO_OBSTACLES if ignore else robot.obstacles.joined(options.get("obstacles"))
+    return Query(robot, settings, box, obstacles, seeds)
 
 
 class _Scratch(threading.local):
     def __init__(self) -> None:
-        self.work = new_work()
+        self.memory = boxed(blank(Memory))
         self.rows = np.empty((MAX_SOLUTIONS, STATE + STATE_ROWS * MAX_SEGMENTS))
-        self.summary = np.zeros((1, engine.SUMMARY_SIZE), np.int64)
+        self.summary = np.zeros((1, len(Summary._fields)), np.int64)
 
 
 _scratch = _Scratch()
 
 
-def run_one(query: Query, target: Array) -> tuple[list[int], Array]:
+def run_one(query: Query, target: Array) -> tuple[Summary, Array]:
     """The summary and the rows of one target, shape (1, 7)."""
-    robot, settings, obstacles, seeds = query
+    robot, _, box, obstacles, seeds = query
     if len(robot.segments) > MAX_SEGMENTS:
         summaries, rows = run_many(query, target)
-        return summaries[0].tolist(), rows
+        return summaries.at(0), rows
     rows, summary = _scratch.rows, _scratch.summary
-    used = engine.solve_targets(
-        packed(robot), _scratch.work, settings, obstacles.table, target, seeds, rows, summary
+    used = solve_targets(
+        packed(robot), box, _scratch.memory, obstacles.table, target, seeds, rows, summary
     )
-    return summary.tolist()[0], rows[:used, : row_width(robot)].copy()
+    return Summary._make(summary.tolist()[0]), rows[:used, : row_width(robot)].copy()
 
 
 def thread_count(threads: int | None) -> int:
@@ -176,40 +204,36 @@ def thread_count(threads: int | None) -> int:
 
 def run_many(
     query: Query, targets: Array, threads: int | None = 1, progress: Progress | None = None
-) -> tuple[np.ndarray, Array]:
-    """The summaries (N, 4) and all rows of targets (N, 7). Threads never change the result."""
-    robot, settings, obstacles, seeds = query
-    summaries = np.zeros((len(targets), engine.SUMMARY_SIZE), np.int64)
+) -> tuple[Summaries, Array]:
+    """The summaries and all rows of targets (N, 7). Threads never change the result."""
+    robot, settings, box, obstacles, seeds = query
+    table = np.zeros((len(targets), len(Summary._fields)), np.int64)
+    summaries = Summaries(*table.T)
     if len(robot.segments) > MAX_SEGMENTS:
-        summaries[:, engine.STATUS] = Status.UNSUPPORTED
+        summaries.status[:] = Status.UNSUPPORTED
         return summaries, np.empty((0, row_width(robot)))
-    follows = bool(settings[engine.FOLLOW])
-    workers = 1 if follows else thread_count(threads)
+    workers, seeds = (1, seeds.copy()) if settings.follow else (thread_count(threads), seeds)
     size = _CHUNK if workers == 1 else min(_CHUNK, len(targets) // (4 * workers) + 16)
     buffers = threading.local()
 
     def solve_chunk(start: int) -> Array:
-        nonlocal seeds, settings
         if not hasattr(buffers, "rows"):
             buffers.rows = np.empty((min(size, len(targets)) * MAX_SOLUTIONS, row_width(robot)))
-        part, work = slice(start, start + size), _scratch.work
+        part = slice(start, start + size)
         own_seeds = seeds[part] if len(seeds) > 1 else seeds
-        used = engine.solve_targets(
+        used = solve_targets(
             packed(robot),
-            work,
-            settings,
+            box,
+            _scratch.memory,
             obstacles.table,
             targets[part],
             own_seeds,
             buffers.rows,
-            summaries[part],
+            table[part],
         )
-        if follows:
-            # The last seed is still in `work`; the next chunk goes on from it.
-            seeds, settings = seeds[:0], query.changed({engine.SEEDED: work[0].seeded}).settings
         if progress:
             # An unreachable target counts as done once it has been diagnosed.
-            progress(int((summaries[part, engine.STATUS] != Status.UNREACHABLE).sum()))
+            progress(int((summaries.status[part] != Status.UNREACHABLE).sum()))
         return buffers.rows[:used].copy()
 
     starts = range(0, len(targets), size)
@@ -222,8 +246,3 @@ def run_many(
         finally:
             pool.shutdown(cancel_futures=True)
     return summaries, np.concatenate(chunks) if chunks else np.empty((0, row_width(robot)))
-
-
-def row_starts(summaries: np.ndarray) -> np.ndarray:
-    """Where each target's rows begin, and last their total."""
-    return np.concatenate([[0], np.cumsum(summaries[:, engine.ROWS])])

@@ -1,53 +1,22 @@
-"""The search for one target: where to start, and what becomes of each start."""
+"""The search for one target: where to start, in which order, and when to stop."""
 
 import math
 
 import numpy as np
 
-from pcc_ik_ros.kinematics.algebra import (
-    clip,
-    norm,
-    put_quaternion,
-    put_vector,
-    quaternion_at,
-    vector_at,
-)
-from pcc_ik_ros.kinematics.compiler import Struct, kernel, seconds
-from pcc_ik_ros.kinematics.limits import largest_bend, project
+from pcc_ik_ros.compiled.algebra import clip, norm, vector_at
+from pcc_ik_ros.compiled.compiler import kernel
+from pcc_ik_ros.kinematics.body import Body, copy_state, largest_bend
+from pcc_ik_ros.kinematics.limits import project
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, PHI, THETA
-from pcc_ik_ros.solvers.objective import (
-    evaluate,
-    goal_cost,
-    is_exact,
-    pointer_frame,
-    seed_distance,
-    tolerance_used,
-)
-from pcc_ik_ros.solvers.pool import (
-    SAME,
-    SPREAD,
-    admit,
-    are_near,
-    clear_pool,
-    current_clearance,
-    is_known,
-)
-from pcc_ik_ros.solvers.refine import HASTY, descend, leap, refine, settle
-from pcc_ik_ros.solvers.step import is_singular
-from pcc_ik_ros.solvers.three_section import propose_three_section
-from pcc_ik_ros.solvers.two_segment import ALTERNATIVE, propose_two_segment
-from pcc_ik_ros.solvers.variables import linearise
-from pcc_ik_ros.solvers.work import (
-    CLOSEST,
-    CONTACT,
-    CURRENT,
-    FOUND,
-    MAX_VARIABLES,
-    POSE,
-    SEED,
-    copy_state,
-)
+from pcc_ik_ros.solvers.attempt import Search, attempt, has_spare_freedom, is_late
+from pcc_ik_ros.solvers.pool import SAME, admit, clear_pool
+from pcc_ik_ros.solvers.problem import Problem
+from pcc_ik_ros.solvers.reductions.catalogue import Reductions, has_coarse_look, propose
+from pcc_ik_ros.solvers.reductions.starts import ALTERNATIVE, Starts
+from pcc_ik_ros.solvers.refinement.objective import goal_cost, is_exact, seed_distance
+from pcc_ik_ros.solvers.refinement.step import MAX_VARIABLES, LinearModel
 
 #: Spread starts: after a complete reduction that found nothing; at least, when all solutions are
 #: wanted (with and without spare freedom); and at most.
@@ -66,12 +35,11 @@ _STRIDES = _strides(MAX_VARIABLES)
 
 
 @kernel
-def _spread_start(body: Struct, work: Struct, index: int) -> None:
-    """Make CURRENT the index-th point of a fixed low-discrepancy set within the limits."""
-    state = work.states[CURRENT]
+def _spread_start(body: Body, model: LinearModel, index: int, state: Array) -> None:
+    """Write the index-th point of a fixed low-discrepancy set within the limits."""
     copy_state(body, body.low, state)
-    for j in range(work.variables):
-        row, i = work.variable_row[j], work.variable_segment[j]
+    for j in range(model.variables):
+        row, i = model.variable_row[j], model.variable_segment[j]
         share = (0.5 + (index + 1) * _STRIDES[j]) % 1.0
         low, high = body.low[row, i], body.high[row, i]
         if row == THETA and body.disc[i]:
@@ -83,202 +51,139 @@ def _spread_start(body: Struct, work: Struct, index: int) -> None:
 
 
 @kernel
-def _has_spare_freedom(work: Struct) -> bool:
-    return work.family or work.variables > work.equations
-
-
-@kernel
-def _approach_seed(body: Struct, work: Struct, obstacles: Array) -> None:
-    """Descend. If the goal is only nearly met, keep the tip where it is meanwhile."""
-    if is_exact(body, work):
-        descend(body, work, obstacles, work.position_error**2 + work.angle_error**2)
-        return
-    point, aim = vector_at(work.point, 0), quaternion_at(work.aim, 0)
-    rotation = quaternion_at(work.tip, 3)
-    put_vector(work.point, 0, vector_at(work.tip, 0))
-    put_quaternion(work.aim, 0, rotation)
-    if work.goal != POSE:
-        put_vector(work.aim, 0, pointer_frame(body, work, rotation)[2])
-    descend(body, work, obstacles, evaluate(body, work, obstacles, work.states[CURRENT]))
-    put_vector(work.point, 0, point)
-    put_quaternion(work.aim, 0, aim)
-    goal_cost(body, work, work.states[CURRENT])
-
-
-@kernel
-def _steer_clear(body: Struct, work: Struct, obstacles: Array) -> None:
-    """Use spare freedom to leave the obstacles, then go as near to the seed as they allow."""
-    state = work.states[CURRENT]
-    for attempt in range(2):
-        # First from the colliding optimum, then from where the descent to it began.
-        if attempt == 1:
-            copy_state(body, work.states[FOUND], state)
-        work.avoid = True
-        refine(body, work, obstacles, 30, HASTY)
-        work.avoid = False
-        refine(body, work, obstacles, 30, HASTY)
-        near = current_clearance(body, work, obstacles)
-        if near.collides or not is_exact(body, work):
-            continue
-        admit(body, work, near, SPREAD)
-        work.avoid = True
-        descend(body, work, obstacles, evaluate(body, work, obstacles, state))
-        work.avoid = False
-        refine(body, work, obstacles, 30, HASTY)
-        admit(body, work, current_clearance(body, work, obstacles), SPREAD)
-        return
-
-
-@kernel
-def _try_current(
-    body: Struct, work: Struct, obstacles: Array, descends: bool, near_enough: bool
-) -> None:
-    """Refine CURRENT and admit what it leads to; inexact ends only if `near_enough` will do."""
-    state, spare = work.states[CURRENT], _has_spare_freedom(work)
-    cost = refine(body, work, obstacles, 100, HASTY)
-    if 1e-24 < cost < 1e-8:
-        leap(body, work, obstacles, cost)
-    if not is_exact(body, work):
-        if not near_enough:
-            return
-        if tolerance_used(body, work) < max(3.0 * work.closest, 30.0):
-            settle(body, work, obstacles)
-            evaluate(body, work, obstacles, state)
-    used, exact = tolerance_used(body, work), is_exact(body, work)
-    if used > 1.0:
-        if used < work.closest and not current_clearance(body, work, obstacles).collides:
-            work.closest = used
-            copy_state(body, state, work.states[CLOSEST])
-        return
-    if exact and work.exact_count > 0 and is_known(body, work, state):
-        return
-    isolated = exact and not spare
-    if isolated and not (work.complete and work.variables == work.equations):
-        # Some robots, such as two extensible arcs, have a self-motion that counting does not show.
-        linearise(body, work, obstacles, state)
-        isolated = not is_singular(work)
-    apart = SAME if isolated else SPREAD
-    if isolated or not descends:
-        admit(body, work, current_clearance(body, work, obstacles), apart)
-        return
-    copy_state(body, state, work.states[FOUND])
-    if work.family or not exact:
-        admit(body, work, current_clearance(body, work, obstacles), apart)
-    _approach_seed(body, work, obstacles)
-    if exact and not spare:
-        work.family = not are_near(body, state, work.states[FOUND], SPREAD)
-    near = current_clearance(body, work, obstacles)
-    admit(body, work, near, apart)
-    if exact and near.collides:
-        _steer_clear(body, work, obstacles)
-
-
-@kernel
-def _is_late(work: Struct) -> bool:
-    return work.deadline < math.inf and seconds(work.timespec) > work.deadline
-
-
-@kernel
-def is_beyond_reach(body: Struct, work: Struct) -> bool:
-    x, y, z = vector_at(work.point, 0)
+def _is_beyond_reach(problem: Problem) -> bool:
+    body, (x, y, z) = problem.body, vector_at(problem.target.point, 0)
     distance = norm((x, y, z - clip(z, body.low[FEED, 0], body.high[FEED, 0])))
-    return distance > body.scale + work.position_tolerance
+    return distance > body.scale + problem.settings.position_tolerance
 
 
 @kernel
-def _is_done(work: Struct, spread: int) -> bool:
+def _is_done(search: Search, wanted: int, spread: int) -> bool:
     """Whether enough has been found, after this many spread starts."""
-    if work.exact_count > 0 and work.free_count > 0:
-        enough = WITH_SPARE if _has_spare_freedom(work) else WITHOUT_SPARE
-        return work.complete or work.free_count >= work.wanted or spread >= enough
-    if work.complete:
-        return spread >= AFTER_REDUCTION or (work.exact_count > 0 and not _has_spare_freedom(work))
+    pool = search.pool
+    if pool.exact and pool.free_count > 0:
+        enough = WITH_SPARE if has_spare_freedom(search) else WITHOUT_SPARE
+        return search.complete or pool.free_count >= wanted or spread >= enough
+    if search.complete:
+        return spread >= AFTER_REDUCTION or (pool.exact and not has_spare_freedom(search))
     return spread >= MOST
 
 
 @kernel
-def _begin(body: Struct, work: Struct, obstacles: Array) -> None:
+def _start_at(body: Body, start: Array, search: Search) -> float:
+    """Make the nearest allowed state the next to try, and return how far away that is."""
+    copy_state(body, start, search.refiner.state)
+    return project(body, search.refiner.state)
+
+
+@kernel
+def _begin(problem: Problem, search: Search) -> None:
     """Empty the pool. A seed that solves the target goes in first, so it comes back unchanged."""
-    clear_pool(work)
-    work.start_count, work.closest = 0, math.inf
-    work.family = work.complete = False
-    copy_state(body, work.states[SEED], work.states[CURRENT])
-    project(body, work.states[CURRENT])
-    goal_cost(body, work, work.states[CURRENT])
-    if is_exact(body, work):
-        admit(body, work, current_clearance(body, work, obstacles), SAME)
+    state, seen = search.refiner.state, search.refiner.seen
+    clear_pool(search.pool)
+    search.closest, search.family, search.complete = math.inf, False, False
+    _start_at(problem.body, problem.target.seed, search)
+    goal_cost(problem, state, 1.0, seen)
+    if is_exact(problem, seen):
+        admit(problem, state, seen, SAME, search.pool)
 
 
 @kernel
-def stays_near_seed(body: Struct, work: Struct, obstacles: Array) -> bool:
-    """Whether refining the seed alone gives an exact, free solution close to it."""
-    _begin(body, work, obstacles)
-    _try_current(body, work, obstacles, True, False)
-    return work.free_count > 0 and seed_distance(body, work, work.pool[work.order[0]]) < NEAR**2
-
-
-@kernel
-def _search(body: Struct, work: Struct, obstacles: Array, approximate: bool, dense: bool) -> bool:
-    """One pass of `search`.
-
-    The starts are, in order: the seed; what a reduction proposes; if that gave nothing, the same
-    again with near misses allowed; and spread points for as long as `_is_done` asks for them.
-    """
-    state = work.states[CURRENT]
-    _begin(body, work, obstacles)
-    if not approximate and is_beyond_reach(body, work):
-        work.complete = True
-        return True
-    if work.goal == POSE and body.count == 3:
-        propose_three_section(body, work)
-    elif work.goal == CONTACT and body.count == 2:
-        propose_two_segment(body, work, dense)
-    proposed = work.start_count
-
-    for turn in range(-1, 2 * proposed + MOST + 2):
-        descends, near_enough = True, work.exact_count == 0
-        if turn < 0 or turn == 2 * proposed:
-            # The seed; after a complete reduction it matters only along a continuum.
-            follows = work.seeded and (_has_spare_freedom(work) or not work.complete)
-            if follows != (turn < 0) or (turn >= 0 and _is_done(work, 0)):
-                continue
-            copy_state(body, work.states[SEED], state)
-            project(body, state)
-            near_enough = near_enough and (turn >= 0 or not work.complete)
-        elif turn < proposed:
-            descends = work.slack[turn] != ALTERNATIVE
-            if not descends and work.wanted == 1 and len(obstacles) == 0:
-                continue
-            if not work.complete and _has_spare_freedom(work) and work.seeded and _is_done(work, 0):
-                break
-            copy_state(body, work.starts[turn], state)
-            if project(body, state) > work.slack[turn] + 1e-9:
-                continue
-            near_enough = False
-        elif turn < 2 * proposed:
-            if work.exact_count > 0:
-                continue
-            copy_state(body, work.starts[turn - proposed], state)
-            if project(body, state) > 1.0:
-                continue
-        elif _is_done(work, turn - 2 * proposed - 1):
-            break
-        else:
-            _spread_start(body, work, turn - 2 * proposed - 1)
-        if _is_late(work):
-            return False
-        _try_current(body, work, obstacles, descends, near_enough)
+def _in_time(problem: Problem, search: Search, descends: bool, near_enough: bool) -> bool:
+    """Make an attempt, unless the time has run out. Each phase below returns False if it has."""
+    if is_late(search):
+        return False
+    attempt(problem, search, descends, near_enough and not search.pool.exact)
     return True
 
 
 @kernel
-def search(body: Struct, work: Struct, obstacles: Array, approximate: bool) -> bool:
-    """Fill the pool for the query in `work`. False if the time ran out first."""
-    # For one contact in free space, a coarse look along the curve nearly always does.
-    coarse = work.goal == CONTACT and body.count == 2 and work.wanted == 1 and len(obstacles) == 0
-    for attempt in range(0 if coarse else 1, 2):
-        if not _search(body, work, obstacles, approximate, attempt == 1):
+def _seed_leads(problem: Problem, search: Search) -> bool:
+    """After a complete reduction, the seed matters only along a continuum."""
+    return problem.settings.seeded and (has_spare_freedom(search) or not search.complete)
+
+
+@kernel
+def _follow_seed(problem: Problem, search: Search) -> bool:
+    if not _seed_leads(problem, search):
+        return True
+    _start_at(problem.body, problem.target.seed, search)
+    return _in_time(problem, search, True, not search.complete)
+
+
+@kernel
+def _try_proposals(problem: Problem, starts: Starts, search: Search) -> bool:
+    """What the reduction proposes within the limits, for exact solutions."""
+    settings = problem.settings
+    for k in range(starts.count):
+        descends = starts.slack[k] != ALTERNATIVE
+        if not descends and settings.wanted == 1 and len(problem.obstacles) == 0:
+            continue
+        guesses = not search.complete and has_spare_freedom(search)
+        if guesses and settings.seeded and _is_done(search, settings.wanted, 0):
+            break
+        allowed = _start_at(problem.body, starts.states[k], search) <= starts.slack[k] + 1e-9
+        if allowed and not _in_time(problem, search, descends, False):
             return False
-        if work.exact_count > 0 or not work.complete:
+    return True
+
+
+@kernel
+def _try_near_misses(problem: Problem, starts: Starts, search: Search) -> bool:
+    """With nothing exact yet: the same again, from further outside the limits too."""
+    for k in range(starts.count):
+        if search.pool.exact:
+            break
+        near = _start_at(problem.body, starts.states[k], search) <= 1.0
+        if near and not _in_time(problem, search, True, True):
+            return False
+    return True
+
+
+@kernel
+def _try_spread(problem: Problem, search: Search) -> bool:
+    """The seed or the robot at rest, then points all over the limits, for as long as is asked."""
+    wanted, refiner = problem.settings.wanted, search.refiner
+    for spread in range(0 if _seed_leads(problem, search) else -1, MOST + 1):
+        if _is_done(search, wanted, max(spread, 0)):
+            break
+        if spread < 0:
+            _start_at(problem.body, problem.target.seed, search)
+        else:
+            _spread_start(problem.body, refiner.model, spread, refiner.state)
+        if not _in_time(problem, search, True, True):
+            return False
+    return True
+
+
+@kernel
+def stays_near_seed(problem: Problem, search: Search) -> bool:
+    """Whether refining the seed alone gives an exact, free solution close to it."""
+    _begin(problem, search)
+    attempt(problem, search, True, False)
+    best = search.pool.states[search.pool.order[0]]
+    return (
+        search.pool.free_count > 0
+        and seed_distance(problem.body, problem.target.seed, best) < NEAR**2
+    )
+
+
+@kernel
+def fill_pool(problem: Problem, scratch: Reductions, starts: Starts, search: Search) -> bool:
+    """Find the target's solutions. False if the time ran out first."""
+    for dense in range(0 if has_coarse_look(problem) else 1, 2):
+        _begin(problem, search)
+        if not problem.settings.approximate and _is_beyond_reach(problem):
+            search.complete = True
+            break
+        search.complete, search.family = propose(problem, scratch, starts, dense == 1)
+        if not (
+            _follow_seed(problem, search)
+            and _try_proposals(problem, starts, search)
+            and _try_near_misses(problem, starts, search)
+            and _try_spread(problem, search)
+        ):
+            return False
+        if search.pool.exact or not search.complete:
             break
     return True

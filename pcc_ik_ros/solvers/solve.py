@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.results import Result, Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.solvers.explain import explain
 from pcc_ik_ros.solvers.query import Options, make_query, run_one
 from pcc_ik_ros.solvers.targets import one_target, pose_goal
-from pcc_ik_ros.solvers.work import CONTACT
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pcc_ik_ros.model.arguments import Array, choice, finite, floats, unit
 from pcc_ik_ros.model.errors import RequestError
-from pcc_ik_ros.solvers.work import CONTACT, GOALS, POSITION
+from pcc_ik_ros.model.goals import CONTACT, GOALS, POSITION
 
 POSE_GOALS = GOALS[:CONTACT]
 _PADDING = [np.zeros(size) for size in range(5)]

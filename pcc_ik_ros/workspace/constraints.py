@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pcc_ik_ros.kinematics.compiler import entry
-from pcc_ik_ros.kinematics.limits import packed, project
+from pcc_ik_ros.compiled.compiler import entry
+from pcc_ik_ros.compiled.records import Boxed
+from pcc_ik_ros.kinematics.body import Body, packed
+from pcc_ik_ros.kinematics.limits import project
 from pcc_ik_ros.model.arguments import SHORTEST, Array, amount, finite, unit
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.robot import Robot
@@ -133,6 +135,6 @@ def within_limits(robot: Robot) -> Constraint:
 
 
 @entry
-def _excesses(bodies: Array, states: Array, excess: Array) -> None:
+def _excesses(bodies: Boxed[Body], states: Array, excess: Array) -> None:
     for k in range(len(states)):
         excess[k] = project(bodies[0], states[k])

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcc_ik_ros.kinematics.algebra import TURN, clip
-from pcc_ik_ros.kinematics.compiler import entry, kernel
+from pcc_ik_ros.compiled.algebra import TURN, clip
+from pcc_ik_ros.compiled.compiler import entry, kernel
 from pcc_ik_ros.model.arguments import Array, choice, whole
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.robot import Robot

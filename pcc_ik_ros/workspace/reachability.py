@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from pcc_ik_ros.model.arguments import unit
 from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.goals import CONTACT, POSITION
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.solvers.batch import solve_batch
 from pcc_ik_ros.solvers.query import Progress, make_query
 from pcc_ik_ros.solvers.targets import many_targets, pose_goal
-from pcc_ik_ros.solvers.work import CONTACT, POSITION
 from pcc_ik_ros.workspace.constraints import Direction, directions_at
 from pcc_ik_ros.workspace.grid import Grid
 

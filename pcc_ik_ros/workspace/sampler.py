@@ -7,12 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from pcc_ik_ros.compiled.algebra import cross, put_vector, scaled, vector_at
+from pcc_ik_ros.compiled.compiler import entry, kernel
+from pcc_ik_ros.compiled.records import Boxed
 from pcc_ik_ros.kinematics import chain
-from pcc_ik_ros.kinematics.algebra import cross, put_vector, scaled, vector_at
 from pcc_ik_ros.kinematics.arc import canonical
-from pcc_ik_ros.kinematics.compiler import Struct, entry, kernel
+from pcc_ik_ros.kinematics.body import Body, body_of, packed
 from pcc_ik_ros.kinematics.forward import put_transform
-from pcc_ik_ros.kinematics.limits import packed
 from pcc_ik_ros.model.arguments import Array, whole
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, STATE_ROWS, THETA
 from pcc_ik_ros.model.errors import RequestError
@@ -55,7 +56,7 @@ def sample_workspace(
 
 
 def empty_cloud(robot: Robot, size: int, configurations: bool, plane_normals: bool) -> Cloud:
-    count = packed(robot)[0].count
+    count = body_of(robot).count
     states = np.empty((size, STATE_ROWS, count)) if configurations else None
     normals = np.empty((size, count, 3)) if plane_normals else None
     return Cloud(np.empty((size, 4, 4)), robot.bevel_angle, states, normals)
@@ -114,7 +115,7 @@ def _between(low: float, high: float, share: float) -> float:
 
 
 @kernel
-def _draw(body: Struct, shares: Array, state: Array) -> None:
+def _draw(body: Body, shares: Array, state: Array) -> None:
     """One share for each joint, in the order of `joint_names`."""
     low, high, used = body.low, body.high, 0
     for i in range(body.count):
@@ -135,7 +136,7 @@ def _draw(body: Struct, shares: Array, state: Array) -> None:
 
 @entry
 def _sample(
-    bodies: Array,
+    bodies: Boxed[Body],
     shares: Array,
     state: Array,
     arcs: Array,

@@ -17,8 +17,8 @@ from tf2_msgs.msg import TFMessage  # noqa: E402
 
 from launch import LaunchDescription  # noqa: E402
 from pcc_ik_ros import msg, srv  # noqa: E402
-from pcc_ik_ros.ros.client import Client  # noqa: E402
-from pcc_ik_ros.ros.discovery import isolate  # noqa: E402
+from pcc_ik_ros.ros.transport.client import Client  # noqa: E402
+from pcc_ik_ros.ros.transport.discovery import isolate  # noqa: E402
 
 LAUNCHES = {
     "arm": {"namespace": "left", "frame_prefix": "left/", "local": "true"},

@@ -4,8 +4,8 @@ import pytest
 
 pytest.importorskip("rclpy", reason="there are no ROS wheels for this platform")
 
-from pcc_ik_ros.ros.client import Client
-from pcc_ik_ros.ros.discovery import isolate
+from pcc_ik_ros.ros.transport.client import Client
+from pcc_ik_ros.ros.transport.discovery import isolate
 from test.ros.harness import Node
 
 

@@ -17,8 +17,8 @@ from tf2_msgs.msg import TFMessage
 
 from pcc_ik_ros import msg, srv
 from pcc_ik_ros.ros.convert import point_message, pose_message, put_xyz, xyz
-from pcc_ik_ros.ros.services import SERVICES
-from pcc_ik_ros.ros.streaming import is_last
+from pcc_ik_ros.ros.ik.services import SERVICES
+from pcc_ik_ros.ros.ik.streaming import is_last
 from test.support import FIGURE_8, TILTED
 
 Status = msg.Status

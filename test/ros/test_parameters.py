@@ -6,9 +6,9 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 
 from pcc_ik_ros.api import Robot
-from pcc_ik_ros.kinematics.compiler import COMPILED
-from pcc_ik_ros.ros.client import Client
+from pcc_ik_ros.compiled.compiler import COMPILED
 from pcc_ik_ros.ros.parameters import RobotNode
+from pcc_ik_ros.ros.transport.client import Client
 from test.ros.harness import PCC_IK, Status
 from test.support import FIGURE_8, ROOT, UPRIGHT
 

@@ -11,7 +11,7 @@ from pcc_ik_ros import msg
 from pcc_ik_ros.model.configuration import bend_vectors
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.ros.convert import xyzw
-from pcc_ik_ros.ros.tf_buffer import nanoseconds
+from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
 
 #: These differ from run to run without the answer being another.
 _IGNORED = ("stamp", "path_id")

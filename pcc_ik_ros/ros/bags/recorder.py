@@ -8,9 +8,9 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 
 from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.ros.bags.storage import BagWriter
-from pcc_ik_ros.ros.client import Client
-from pcc_ik_ros.ros.inputs import type_name
-from pcc_ik_ros.ros.journal import TOPICS
+from pcc_ik_ros.ros.ik.journal import TOPICS
+from pcc_ik_ros.ros.inputs.unheard import type_name
+from pcc_ik_ros.ros.transport.client import Client
 
 _LATCHED = ("/tf_static", *TOPICS)
 

@@ -17,10 +17,10 @@ from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.ros.bags.storage import Record, read_bag
 from pcc_ik_ros.ros.convert import Message, xyz
-from pcc_ik_ros.ros.journal import RECORDED
-from pcc_ik_ros.ros.services import EVENTS, SERVICES
-from pcc_ik_ros.ros.streaming import elements
-from pcc_ik_ros.ros.tf_buffer import nanoseconds
+from pcc_ik_ros.ros.ik.journal import RECORDED
+from pcc_ik_ros.ros.ik.services import EVENTS, SERVICES
+from pcc_ik_ros.ros.ik.streaming import elements
+from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
 
 PATHS = ("via_points", "contact_via_points")
 _WANTED = re.compile(f"(?P<node>.*?)/(?P<name>{'|'.join(RECORDED)}|\\w+{EVENTS})")

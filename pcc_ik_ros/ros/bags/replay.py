@@ -14,19 +14,19 @@ from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.warm_up import warm_up
-from pcc_ik_ros.ros import fastdds
 from pcc_ik_ros.ros.bags.compare import differences
 from pcc_ik_ros.ros.bags.recording import Exchange, Recording, read_recordings
 from pcc_ik_ros.ros.bags.report import Outcome, Report
 from pcc_ik_ros.ros.bags.situations import NotedSituation, Overheard, placed_set
-from pcc_ik_ros.ros.client import Client
 from pcc_ik_ros.ros.convert import Message
-from pcc_ik_ros.ros.discovery import isolate
-from pcc_ik_ros.ros.node import PccIkNode
-from pcc_ik_ros.ros.obstacles import PlacedSet
-from pcc_ik_ros.ros.services import SERVICES
-from pcc_ik_ros.ros.situation import LiveSituation, Situation
-from pcc_ik_ros.ros.streaming import INTERRUPTED, is_last
+from pcc_ik_ros.ros.ik.node import PccIkNode
+from pcc_ik_ros.ros.ik.services import SERVICES
+from pcc_ik_ros.ros.ik.situation import LiveSituation, Situation
+from pcc_ik_ros.ros.ik.streaming import INTERRUPTED, is_last
+from pcc_ik_ros.ros.inputs.obstacles import PlacedSet
+from pcc_ik_ros.ros.transport import fastdds
+from pcc_ik_ros.ros.transport.client import Client
+from pcc_ik_ros.ros.transport.discovery import isolate
 from pcc_ik_ros.solvers.query import Progress
 
 #: The node must answer at once, and its clock is not the bag's.
@@ -243,7 +243,7 @@ class _Player:
 
     def _compare(self, exchange: Exchange, situation: Situation, outcome: Outcome) -> list[Message]:
         """Fill in the outcome, and return the new answers."""
-        self._node.situation, outcome.compared, outcome.gap = lambda: situation, True, ""
+        self._node.stand_in, outcome.compared, outcome.gap = situation, True, ""
         if outcome.is_path:
             new = self._stream(exchange)
             found = self._path_differences(exchange, new, outcome)

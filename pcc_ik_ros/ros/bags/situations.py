@@ -17,11 +17,11 @@ from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.bags.recording import decode
 from pcc_ik_ros.ros.bags.storage import Record, read_bag
-from pcc_ik_ros.ros.frames import Placement
-from pcc_ik_ros.ros.node import PccIkNode
-from pcc_ik_ros.ros.obstacles import PlacedSet
-from pcc_ik_ros.ros.situation import Situation
-from pcc_ik_ros.ros.tf_buffer import nanoseconds
+from pcc_ik_ros.ros.ik.node import PccIkNode
+from pcc_ik_ros.ros.ik.situation import Situation
+from pcc_ik_ros.ros.inputs.frames import Placement
+from pcc_ik_ros.ros.inputs.obstacles import PlacedSet
+from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
 
 
 def placed_set(message: msg.ObstacleArray, inputs: msg.UsedInputs) -> PlacedSet:

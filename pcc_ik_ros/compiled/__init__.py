@@ -1,0 +1,1 @@
+"""How code is compiled and cached; the records and vectors that it works on."""

@@ -1,0 +1,150 @@
+"""What each request is answered with. A function here may raise."""
+
+from array import array
+
+import numpy as np
+from std_msgs.msg import Header
+
+from pcc_ik_ros import msg, srv
+from pcc_ik_ros.collision.verdict import verdict
+from pcc_ik_ros.kinematics.forward import forward_kinematics
+from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.errors import RequestError
+from pcc_ik_ros.model.goals import CONTACT
+from pcc_ik_ros.model.obstacles import NO_OBSTACLES
+from pcc_ik_ros.model.results import Result, Status
+from pcc_ik_ros.planning import via_points
+from pcc_ik_ros.planning.plan import plan_targets
+from pcc_ik_ros.ros import convert
+from pcc_ik_ros.ros.convert import put_result, put_status
+from pcc_ik_ros.ros.ik.display import Display
+from pcc_ik_ros.ros.ik.situation import Situation
+from pcc_ik_ros.ros.inputs.frames import in_base
+from pcc_ik_ros.solvers.batch import solve_batch
+from pcc_ik_ros.solvers.explain import explain
+from pcc_ik_ros.solvers.query import Options, Query, make_query, run_one
+
+
+def query_for(situation: Situation, goal: int, options: Options) -> Query:
+    query = make_query(situation.robot, goal, options)
+    ignore = options.get("ignore_obstacles")
+    return query._replace(obstacles=NO_OBSTACLES if ignore else situation.obstacles())
+
+
+def solve_and_show(
+    situation: Situation,
+    display: Display,
+    goal: int,
+    header: Header,
+    target: Array,
+    options: Options,
+) -> Result:
+    target = in_base(situation.placement(header), goal, target)
+    query = query_for(situation, goal, options)
+    result = explain(query, target, *run_one(query, target))
+    display.show_result(goal, target[0], result)
+    return result
+
+
+def solve_pose(
+    display: Display,
+    situation: Situation,
+    request: srv.SolvePose.Request,
+    response: srv.SolvePose.Response,
+) -> None:
+    goal, target = convert.read_goal(request.goal), convert.pose_rows([request.target.pose])
+    header, options = request.target.header, convert.read_options(request.options)
+    put_result(response, solve_and_show(situation, display, goal, header, target, options))
+
+
+def solve_contact(
+    display: Display,
+    situation: Situation,
+    request: srv.SolveContact.Request,
+    response: srv.SolveContact.Response,
+) -> None:
+    target = np.array([(*convert.xyz(request.point.point), *convert.xyz(request.normal), 0.0)])
+    header, options = request.point.header, convert.read_options(request.options)
+    put_result(response, solve_and_show(situation, display, CONTACT, header, target, options))
+
+
+def solve_pose_batch(
+    situation: Situation, request: srv.SolvePoseBatch.Request, response: srv.SolvePoseBatch.Response
+) -> None:
+    _solve_batch(situation, convert.read_goal(request.goal), request, response)
+
+
+def solve_contact_batch(
+    situation: Situation,
+    request: srv.SolveContactBatch.Request,
+    response: srv.SolveContactBatch.Response,
+) -> None:
+    _solve_batch(situation, CONTACT, request, response)
+
+
+def _solve_batch(
+    situation: Situation,
+    goal: int,
+    request: srv.SolvePoseBatch.Request | srv.SolveContactBatch.Request,
+    response: srv.SolvePoseBatch.Response | srv.SolveContactBatch.Response,
+) -> None:
+    count, limit = len(request.targets), situation.robot.parameters["limits.batch_size"]
+    if count > limit:
+        raise RequestError(f"{count} targets exceed limits.batch_size, {limit}; split the batch.")
+    placement = situation.placement(request.header)
+    query = query_for(situation, goal, convert.read_options(request.options))
+    rows = (convert.contact_rows if goal == CONTACT else convert.pose_rows)(request.targets)
+    results = list(solve_batch(query, in_base(placement, goal, rows), threads=1, diagnose=False))
+    response.results = [put_result(msg.SolveResult(), result) for result in results]
+    unsolved = [k for k, result in enumerate(results) if result.status != Status.OK]
+    status, text = Status.OK, f"{count - len(unsolved)} of {count} targets solved."
+    if unsolved:
+        status = results[unsolved[0]].status
+        text += f" Target {unsolved[0]}: {results[unsolved[0]].message}"
+    put_status(response, status, text)
+
+
+def plan_path(
+    display: Display,
+    situation: Situation,
+    request: srv.PlanPath.Request,
+    response: srv.PlanPath.Response,
+) -> None:
+    if request.poses and request.contacts:
+        raise RequestError("Give poses or contacts, not both.")
+    via_points.check_count(len(request.poses) + len(request.contacts))
+    placement, goal = situation.placement(request.header), convert.read_goal(request.goal)
+    rows = convert.pose_rows(request.poses)
+    if request.contacts:
+        goal, rows = CONTACT, convert.contact_rows(request.contacts)
+    options = convert.read_options(request.options)
+    settings = convert.read_path_options(situation.robot, request.path_options)
+    targets = in_base(placement, goal, rows)
+    options["seed"] = options.get("seed") or situation.start()
+    plan = plan_targets(query_for(situation, goal, options), targets, settings)
+    situation.confirm_start()
+    display.show_path(targets[:, :3], len(plan.via_indices))
+    response.trajectory = convert.trajectory_message(situation.robot, plan)
+    response.solutions = [convert.put_solution(msg.Solution(), one) for one in plan.solutions]
+    response.fraction, response.cost = plan.fraction, plan.cost
+    response.first_bad_index = -1 if plan.first_bad_index is None else plan.first_bad_index
+    response.via_indices = plan.via_indices.tolist()
+    put_status(response, plan.status, plan.message)
+
+
+def compute_fk(
+    situation: Situation, request: srv.ComputeFk.Request, response: srv.ComputeFk.Response
+) -> None:
+    robot, configuration = situation.robot, convert.read_configuration(request.configuration)
+    shape = forward_kinematics(robot, configuration, request.points_per_arc or 17)
+    obstacles = situation.obstacles()
+    response.tip_pose = convert.pose_message(shape.position, shape.quaternion_xyzw)
+    convert.put_xyz(response.bevel, shape.bevel)
+    response.frame_names = [robot.frame(name) for name in shape.frames]
+    response.segment_frames = [convert.pose_message(*frame) for frame in shape.frames.values()]
+    response.backbone = [convert.point_message(point) for point in shape.backbone.tolist()]
+    response.joint_names = convert.ros_joint_names(robot)
+    response.jacobian = array("d", shape.jacobian.ravel().tolist())
+    response.tendon_displacements = array("d", shape.tendon_displacements.tolist())
+    status, text, response.clearance = verdict(robot, configuration, obstacles)
+    put_status(response, status, text)

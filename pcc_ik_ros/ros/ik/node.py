@@ -1,0 +1,210 @@
+"""The node: which callback runs where, and the guard round every request."""
+
+import threading
+import time
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+import numpy as np
+from geometry_msgs.msg import PointStamped, PoseStamped
+from rclpy.qos import QoSProfile
+from rclpy.service import Service
+
+from pcc_ik_ros.model.errors import FrameError
+from pcc_ik_ros.model.goals import POSE, POSITION
+from pcc_ik_ros.model.results import Status
+from pcc_ik_ros.ros import convert
+from pcc_ik_ros.ros.convert import Message
+from pcc_ik_ros.ros.health import Health
+from pcc_ik_ros.ros.ik import answers
+from pcc_ik_ros.ros.ik.dexterity_cloud import DexterityCloud
+from pcc_ik_ros.ros.ik.display import Display
+from pcc_ik_ros.ros.ik.journal import Journal
+from pcc_ik_ros.ros.ik.services import SERVICES
+from pcc_ik_ros.ros.ik.situation import LiveSituation, Situation
+from pcc_ik_ros.ros.ik.streaming import Streamer
+from pcc_ik_ros.ros.inputs.frames import Frames
+from pcc_ik_ros.ros.inputs.measured import MeasuredState
+from pcc_ik_ros.ros.inputs.obstacles import LiveObstacles
+from pcc_ik_ros.ros.inputs.unheard import unheard_publishers
+from pcc_ik_ros.ros.parameters import RobotNode
+from pcc_ik_ros.ros.transport.courtesy import Courtesy
+from pcc_ik_ros.ros.transport.fastdds import SERVICE_DEPTH
+from pcc_ik_ros.ros.transport.lanes import Lane, keep_running
+
+#: Fills in the response to a request.
+Answer = Callable[[Situation, Message, Message], None]
+
+
+class PccIkNode(RobotNode):
+    """Creating it checks the parameters. `advertise` makes its interfaces, and `start` serves.
+
+    A replay sets `stand_in`, on which answers then rest in place of the node's own inputs.
+    """
+
+    stand_in: Situation | None = None
+
+    def advertise(self) -> None:
+        stop, courtesy = self._stop, self._courtesy = threading.Event(), Courtesy()
+        main = Lane(self, self.default_callback_group)
+        main.add_node(self)
+        lanes = {name: Lane(self) for name in ("quick", "batches", "plans", "topics")}
+        health = self._health = Health(self, self.robot.base_frame)
+        self.frames = Frames(self, self.robot.base_frame, health)
+        # A stamped set is placed as it arrives, while its transform is still kept.
+        self.obstacles = LiveObstacles(
+            self,
+            self.robot.parameters["obstacles_latched"],
+            health,
+            on_receipt=lambda: self.live_situation().obstacle_fault(),
+        )
+        self.measured, self._journal = (
+            MeasuredState(self, lambda: self.robot, health),
+            Journal(self),
+        )
+        self._display = Display(self, self.live_situation, self.measured, health, courtesy, stop)
+        self.measured.on_change = self._display.wake
+        self._streamer = Streamer(
+            self,
+            lanes["topics"].group,
+            self._situation,
+            self._journal,
+            self._display,
+            health,
+            courtesy,
+            stop,
+        )
+        self._cloud = DexterityCloud(self, lambda: self.robot, stop)
+        self._listen_for_targets(lanes["topics"])
+        services = self._bind_services(lanes["quick"], lanes["batches"], lanes["plans"])
+        self.on_change += [
+            lambda: self._journal.follow_parameters(self.robot, services),
+            self.measured.follow_parameters,
+        ]
+        for follow in self.on_change:
+            follow()
+        for one in lanes.values():
+            one.seal()
+        self._lanes = [main, *lanes.values()]
+
+    def _listen_for_targets(self, lane: Lane) -> None:
+        async def show(message: PoseStamped | PointStamped) -> None:
+            await self._show_target(lane, message)
+
+        for kind, topic in ((PoseStamped, "~/target_pose"), (PointStamped, "clicked_point")):
+            self.create_subscription(kind, topic, show, 1, callback_group=lane.group)
+
+    def _bind_services(self, quick: Lane, batches: Lane, plans: Lane) -> list[Service]:
+        bound: dict[str, tuple[Lane, Answer]] = {
+            "compute_fk": (quick, answers.compute_fk),
+            "plan_path": (plans, partial(answers.plan_path, self._display)),
+            "solve_pose_batch": (batches, answers.solve_pose_batch),
+            "solve_contact_batch": (batches, answers.solve_contact_batch),
+            "solve_contact": (quick, partial(answers.solve_contact, self._display)),
+            "solve_pose": (quick, partial(answers.solve_pose, self._display)),
+        }
+        return [
+            self.create_service(
+                SERVICES[name],
+                f"~/{name}",
+                self._service(name, answer, lane, lane is quick),
+                qos_profile=QoSProfile(depth=SERVICE_DEPTH),
+                callback_group=lane.group,
+            )
+            for name, (lane, answer) in bound.items()
+        ]
+
+    def start(self, draws: bool = True) -> None:
+        steps = [lane.spin_once for lane in self._lanes]
+        steps += [
+            self._streamer.step,
+            self._report,
+            *[self._display.step, self._cloud.step] * draws,
+        ]
+        self._threads = [
+            keep_running(step, self._stop, self.context, self._health) for step in steps
+        ]
+
+    def stop(self, patience: float = 3.0) -> bool:
+        """End all threads. False if one is still inside a long computation."""
+        self._stop.set()
+        for lane in self._lanes:
+            lane.nudge()
+        self._display.wake()
+        self._streamer.wake()
+        deadline = time.monotonic() + patience
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0.0))
+        self._streamer.points.flush(0.5)
+        return not any(thread.is_alive() for thread in self._threads)
+
+    def _situation(self) -> Situation:
+        return self.stand_in or self.live_situation()
+
+    def live_situation(self) -> LiveSituation:
+        return LiveSituation(self.robot, self.frames, self.obstacles, self.measured)
+
+    def _report(self) -> None:
+        unheard = unheard_publishers(self)
+        self.obstacles.note_unheard(unheard)
+        for topic, fault in unheard.items():
+            self._health.warn(f"unheard {topic}", fault)
+        faults = [self.live_situation().obstacle_fault(), *unheard.values()]
+        self._health.publish(" ".join(dict.fromkeys(filter(None, faults))))
+        self._stop.wait(1.0)
+
+    async def guarded(self, lane: Lane, work: Callable[[], object]) -> tuple[Status, str] | None:
+        """Do `work`, trying again while a transform may still come. Returns the failure, if any."""
+        deadline = time.monotonic() + self.robot.parameters["tf_timeout"]
+        while True:
+            try:
+                work()
+                return None
+            except Exception as error:
+                if not isinstance(error, FrameError) or time.monotonic() >= deadline:
+                    return self._health.status_of(error)
+            await lane.pause()
+
+    async def _show_target(self, lane: Lane, message: PoseStamped | PointStamped) -> None:
+        if isinstance(message, PoseStamped):
+            name, goal, target = "target_pose", POSE, convert.pose_rows([message.pose])
+        else:
+            name, goal = "clicked_point", POSITION
+            target = np.array([[*convert.xyz(message.point), 0.0, 0.0, 0.0, 1.0]])
+        outcome = []
+
+        def work() -> None:
+            situation, header = self._situation(), message.header
+            result = answers.solve_and_show(situation, self._display, goal, header, target, {})
+            outcome.append((result.status, situation.annotated(result.message)))
+
+        status, text = await self.guarded(lane, work) or outcome[0]
+        self._health.record(name, status, text)
+        # Nobody is waiting for an answer, so the log is the only place to say why.
+        if status != Status.OK:
+            self._health.warn(f"{name} {int(status)}", f"{name}: {text}")
+
+    def _service(
+        self, name: str, answer: Answer, lane: Lane, quick: bool
+    ) -> Callable[[Message, Message], Awaitable[Message]]:
+        def attempt(request: Message, response: Message, tried: list[Situation]) -> None:
+            tried[:] = [situation := self._situation()]
+            answer(situation, request, response)
+            if situation.remarks:
+                response.status.message = situation.annotated(response.status.message)
+
+        async def callback(request: Message, response: Message) -> Message:
+            start = time.perf_counter()
+            if quick:
+                self._courtesy.last_call = start
+            tried: list[Situation] = []
+            failure = await self.guarded(lane, partial(attempt, request, response, tried))
+            if failure:
+                response = type(response)()
+                convert.put_status(response, *failure)
+            status = response.status
+            self._health.record(name, status.code, status.message, time.perf_counter() - start)
+            self._journal.note_call(name, tried[0])
+            return response
+
+        return callback

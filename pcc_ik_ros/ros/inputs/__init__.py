@@ -1,0 +1,1 @@
+"""What nodes listen to: frames, obstacles and the measured state."""

@@ -1,0 +1,1 @@
+"""Getting messages through: discovery, queues, threads, and a client."""

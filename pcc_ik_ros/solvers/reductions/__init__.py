@@ -1,0 +1,1 @@
+"""Complete solvers for special robots: a target in, starting points out."""
