@@ -11,7 +11,17 @@ from types import SimpleNamespace
 from benchmarks.measure import Report
 from pcc_ik_ros.planning.warm_up import warm_up
 
-NAMES = ("poses", "contacts", "general", "paths", "safety", "workspace", "node")
+NAMES = (
+    "calls",
+    "completeness",
+    "poses",
+    "contacts",
+    "general",
+    "paths",
+    "safety",
+    "workspace",
+    "node",
+)
 
 
 def main() -> int:

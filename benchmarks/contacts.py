@@ -8,19 +8,20 @@ from benchmarks.draws import CONTACTS, Draw, draw
 from benchmarks.judge import bends_by_target, judged, share_found
 from benchmarks.measure import Report, Timed, best_seconds, percent, side_by_side
 from benchmarks.reference import Shapes, errors, transforms, within_limits
-from pcc_ik_ros.api import solve_contact
 
 
 def run(report: Report) -> None:
     rows, shares, tails, beside = [], [], [], list[list[Any]]()
     for name, family in CONTACTS.items():
         targets, few = draw(family, report.size(20_000), 1), draw(family, report.size(2000), 2)
-        solved, peer = targets.solved(targets.solve_all()), report.peer(few.robot, "contact")
+        solved, peer = targets.solved(targets.solve_all()), None
+        if name in ("fixed_base", "feed"):
+            peer = report.peer(few.robot, "contact")
         ours, batch, theirs = _times(few, peer)
         rows.append([name, percent(solved.sum(), len(solved)), ours.median, ours.p99, batch])
         shares.append(100 * solved.mean())
         tails.append(ours.p99 / ours.median)
-        if theirs and name in ("fixed_base", "feed"):
+        if theirs:
             beside.append(
                 [
                     name,
@@ -51,8 +52,8 @@ def run(report: Report) -> None:
 
 
 def _times(targets: Draw, peer: Any) -> tuple[Timed, float, Timed | None]:
-    robot, points, normals = targets.robot, list(targets.positions), list(targets.aims)
-    calls = [lambda k: solve_contact(robot, points[k], normals[k], max_solutions=1)]
+    points, normals = list(targets.positions), list(targets.aims)
+    calls = [lambda k: targets.solve(k, max_solutions=1)]
     if peer:
         calls.append(lambda k: peer.solve(points[k], normals[k]))
     timings = side_by_side(len(targets), *calls)

@@ -32,11 +32,23 @@ _EXTENDING = {"length": [0.06, 0.12], "theta_max": 2.5}
 _ROBOTS: dict[str, Callable[[], api.Robot]] = {
     "unequal": lambda: chain({"length": 0.12}, {"length": 0.08}, {"length": 0.05}),
     "wide": lambda: chain(_WIDE, _WIDE, _WIDE),
+    "short_last": lambda: chain({"length": 1.0}, {"length": 0.2}, {"length": 0.05}),
+    "short_middle": lambda: chain({"length": 1.0}, {"length": 0.1}, {"length": 0.5}),
+    "full_turn": lambda: chain(*[{"length": 1.0, "theta_max": 1.95 * np.pi}] * 3),
+    "long_spacers": lambda: chain(
+        {"length": 1.0},
+        {"length": 0.7, "passive_length": 0.5},
+        {"length": 0.5, "passive_length": 0.2},
+    ),
+    "wide_spacers": lambda: chain(
+        _WIDE, _WIDE | {"passive_length": 0.05}, _WIDE | {"passive_length": 0.6}
+    ),
     "needle_fixed": lambda: needle(feed=0.0),
     "needle_windowed": lambda: needle(
         {"phi_min": -1.0, "phi_max": 2.0}, {"phi_min": 2.0, "phi_max": 5.5}, feed=[0.0, 0.02]
     ),
     "needle_inner_only": lambda: needle({"theta_max": 0.0}, feed=[0.0, 0.02]),
+    "fed_spacers": lambda: api.Robot.from_yaml("tendon_arm", {"feed": [0.0, 0.05]}),
     "two": lambda: chain({"length": 0.1}, {"length": 0.1}),
     "five": lambda: chain(*[_SHORT] * 5),
     "twelve": lambda: chain(*[{"length": 0.05, "theta_max": 1.0}] * 12),
@@ -109,6 +121,11 @@ def _symmetric(robot: api.Robot, shapes: Shapes, rng: Generator) -> None:
     shapes.theta[:, 2], shapes.phi[:, 2] = shapes.theta[:, 0], shapes.phi[:, 0]
 
 
+def _at_pi(robot: api.Robot, shapes: Shapes, rng: Generator) -> None:
+    count = len(shapes.feed)
+    shapes.theta[np.arange(count), rng.integers(0, 3, count)] = np.pi
+
+
 def _at_limits(robot: api.Robot, shapes: Shapes, rng: Generator) -> None:
     places: list[tuple[Array, Any]] = [(shapes.feed, robot.feed)]
     for i, segment in enumerate(robot.segments):
@@ -136,6 +153,12 @@ POSES = {
     "near_straight": Family("arm", "pose", _near_straight),
     "curled": Family("arm", "pose", _curled),
     "symmetric": Family("arm", "pose", _symmetric),
+    "short_last": Family("short_last", "pose"),
+    "at_pi": Family("short_middle", "pose", _at_pi),
+    "near_full_turn": Family("full_turn", "pose"),
+    "spacers": Family("tendon_arm", "pose"),
+    "long_spacers": Family("long_spacers", "pose"),
+    "wide_spacers": Family("wide_spacers", "pose"),
 }
 CONTACTS = {
     "fixed_base": Family("needle_fixed", "contact"),
@@ -144,15 +167,16 @@ CONTACTS = {
     "inner_only": Family("needle_inner_only", "contact"),
     "near_straight": Family("needle", "contact", _outer_straight),
     "at_limits": Family("needle", "contact", _at_limits),
+    "catheter": Family("catheter", "position_and_axis"),
 }
 GENERAL = {
-    "3 sections with spacers, pose": Family("tendon_arm", "pose"),
+    "3 sections with spacers and feed, pose": Family("fed_spacers", "pose"),
     "5 sections, pose": Family("five", "pose"),
     "12 sections, pose": Family("twelve", "pose"),
     "2 sections, position": Family("two", "position"),
     "2 extensible sections, pose": Family("extensible", "pose"),
     "coupled plane and feed, position and axis": Family("coupled", "position_and_axis"),
-    "catheter, position and axis": Family("catheter", "position_and_axis"),
+    "catheter, position": Family("catheter", "position"),
     "3 sections, contact": Family("arm", "contact"),
 }
 

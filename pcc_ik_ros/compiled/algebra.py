@@ -2,7 +2,8 @@
 
 import math
 
-from pcc_ik_ros.compiled.compiler import COMPILED, inlined, kernel
+from pcc_ik_ros.compiled.angles import arctan2
+from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.model.arguments import Array
 
 Vector = tuple[float, float, float]
@@ -62,7 +63,7 @@ def normalised(a: Vector) -> Vector:
 
 @kernel
 def angle_between(a: Vector, b: Vector) -> float:
-    return math.atan2(norm(cross(a, b)), dot(a, b))
+    return arctan2(norm(cross(a, b)), dot(a, b))
 
 
 @kernel
@@ -102,34 +103,8 @@ def z_axis(q: Quaternion) -> Vector:
 def rotation_vector(q: Quaternion) -> Vector:
     """Axis times angle, the short way round."""
     sine = norm(vector_part(q))
-    factor = 2.0 if sine < 1e-8 else 2.0 * math.atan2(sine, abs(q[3])) / sine
+    factor = 2.0 if sine < 1e-8 else 2.0 * arctan2(sine, abs(q[3])) / sine
     return scaled(vector_part(q), math.copysign(factor, q[3]))
-
-
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(1, 9))
-# A quarter turn in two parts; the first has so few bits that its multiples are exact.
-_QUARTER, _QUARTER_REST = 1.5707963267341256, 6.077100506506192e-11
-
-
-@kernel
-def _series(c: tuple[float, ...], u: float) -> float:
-    u2 = u * u
-    low, high = c[0] + c[1] * u + u2 * (c[2] + c[3] * u), c[4] + c[5] * u + u2 * (c[6] + c[7] * u)
-    return u * (low + u2 * u2 * high)
-
-
-@inlined
-def sin_cos(angle: float) -> tuple[float, float]:
-    """Both at once, to 2e-16. Compiled, these series take a fifth of the library's time."""
-    if not COMPILED or not abs(angle) < 1e4:
-        return math.sin(angle), math.cos(angle)
-    quarters = math.floor(angle * (2.0 / math.pi) + 0.5)
-    rest = angle - quarters * _QUARTER - quarters * _QUARTER_REST
-    sine, cosine = rest + rest * _series(_SINE, rest * rest), 1.0 + _series(_COSINE, rest * rest)
-    # Arithmetic, not branches, turns the pair: the quadrant cannot be predicted.
-    odd, sign = float(quarters & 1), 1.0 - (quarters & 2)
-    return sign * (odd * cosine + (1.0 - odd) * sine), sign * ((1.0 - odd) * cosine - odd * sine)
 
 
 @kernel

@@ -90,3 +90,10 @@ def _digest(layer: str) -> str:
         for file in sorted((package / name).rglob("*.py")):
             digest.update(file.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def direct(function: F, *example: object) -> F:
+    """An entry without the check of its arguments' types, which must be just as in the example."""
+    if not COMPILED:
+        return function
+    return cast(F, cast(Any, function).compile(tuple(map(numba.typeof, example))))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.compiled.records import Boxed, Flags, Integers, blank, boxed
-from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.arguments import LARGEST, Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, STATE_ROWS, THETA
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.model.segment import TURN
@@ -91,3 +91,12 @@ def copy_state(body: Body, source: Array, target: Array) -> None:
         for i in range(body.count):
             target[row, i] = source[row, i]
     target[FEED, 0] = source[FEED, 0]
+
+
+@kernel
+def is_finite(body: Body, state: Array) -> bool:
+    finite = abs(state[FEED, 0]) < LARGEST
+    for row in range(FEED):
+        for i in range(body.count):
+            finite &= abs(state[row, i]) < LARGEST
+    return finite

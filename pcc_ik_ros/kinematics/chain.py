@@ -1,5 +1,7 @@
 """Forward kinematics of a chain of arcs, and its derivatives."""
 
+from typing import NamedTuple
+
 from pcc_ik_ros.compiled.algebra import (
     IDENTITY,
     Quaternion,
@@ -12,11 +14,11 @@ from pcc_ik_ros.compiled.algebra import (
     quaternion_at,
     rotate,
     scaled,
-    sin_cos,
     subtract,
     vector_at,
     z_axis,
 )
+from pcc_ik_ros.compiled.angles import near_sin_cos, tame
 from pcc_ik_ros.compiled.compiler import inlined, kernel
 from pcc_ik_ros.kinematics.arc import arc_chord, arc_rotation, sinc_slope
 from pcc_ik_ros.model.arguments import Array
@@ -31,24 +33,45 @@ START, END, TANGENT, INWARD, ROTATION, HALF_ANGLE, ARC_WIDTH = 0, 3, 6, 9, 12, 1
 Twist = tuple[Vector, Vector]
 
 
+class Link(NamedTuple):
+    """One segment in the base frame, with the columns of `arcs`."""
+
+    start: Vector
+    end: Vector
+    tangent: Vector
+    inward: Vector
+    rotation: Quaternion
+    half_angle: Vector
+
+
+@inlined
+def link_from(
+    position: Vector, rotation: Quaternion, theta: float, phi: float, length: float, passive: float
+) -> Link:
+    """The segment that begins at a pose. Its plane must be `tame`."""
+    sin_phi, cos_phi = near_sin_cos(phi)
+    chord, ratio = arc_chord(theta, cos_phi, sin_phi)
+    tangent, inward = z_axis(rotation), rotate(rotation, (cos_phi, sin_phi, 0.0))
+    start = along(position, tangent, passive)
+    end = along(start, rotate(rotation, chord), length * ratio)
+    half_angle = (chord[0] * cos_phi + chord[1] * sin_phi, chord[2], ratio)
+    return Link(start, end, tangent, inward, multiply(rotation, arc_rotation(chord)), half_angle)
+
+
 @kernel
 def walk(state: Array, count: int, tip_length: float, arcs: Array) -> tuple[Vector, Quaternion]:
     """The tip's position and orientation; fills `arcs` on the way."""
     position, rotation = (0.0, 0.0, state[FEED, 0]), IDENTITY
     for i in range(count):
-        arc = arcs[i]
-        sin_phi, cos_phi = sin_cos(state[PHI, i])
-        chord, ratio = arc_chord(state[THETA, i], cos_phi, sin_phi)
-        tangent, inward = z_axis(rotation), rotate(rotation, (cos_phi, sin_phi, 0.0))
-        position = along(position, tangent, state[PASSIVE, i])
-        put_vector(arc, START, position)
-        position = along(position, rotate(rotation, chord), state[LENGTH, i] * ratio)
-        rotation = multiply(rotation, arc_rotation(chord))
+        theta, phi = state[THETA, i], tame(state[PHI, i])
+        link = link_from(position, rotation, theta, phi, state[LENGTH, i], state[PASSIVE, i])
+        arc, position, rotation = arcs[i], link.end, link.rotation
+        put_vector(arc, START, link.start)
         put_vector(arc, END, position)
-        put_vector(arc, TANGENT, tangent)
-        put_vector(arc, INWARD, inward)
+        put_vector(arc, TANGENT, link.tangent)
+        put_vector(arc, INWARD, link.inward)
         put_quaternion(arc, ROTATION, rotation)
-        put_vector(arc, HALF_ANGLE, (chord[0] * cos_phi + chord[1] * sin_phi, chord[2], ratio))
+        put_vector(arc, HALF_ANGLE, link.half_angle)
     return along(position, z_axis(rotation), tip_length), rotation
 
 

@@ -1,7 +1,9 @@
 """Forward kinematics for callers: frames, backbone points and the Jacobian."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,20 +12,32 @@ from pcc_ik_ros.compiled.algebra import (
     IDENTITY,
     Quaternion,
     Vector,
+    cross,
     multiply,
     put_quaternion,
     put_vector,
-    rotate,
     vector_at,
+    z_axis,
 )
-from pcc_ik_ros.compiled.compiler import entry, kernel
+from pcc_ik_ros.compiled.compiler import direct, entry, inlined
+from pcc_ik_ros.compiled.records import Boxed
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.arc import arc_chord, arc_rotation
+from pcc_ik_ros.kinematics.body import Body, is_finite, packed
+from pcc_ik_ros.kinematics.staging import Stage
 from pcc_ik_ros.model.arguments import Array, whole
-from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA, Configuration
+from pcc_ik_ros.model.configuration import (
+    FEED,
+    LENGTH,
+    PASSIVE,
+    PHI,
+    STATE_ROWS,
+    THETA,
+    Configuration,
+)
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.joints import joints
-from pcc_ik_ros.model.robot import Robot
+from pcc_ik_ros.model.robot import Robot, per_thread
 from pcc_ik_ros.model.tendons import tendon_displacements
 
 MAX_POINTS_PER_ARC = 10_000
@@ -81,15 +95,67 @@ class Kinematics:
         return np.stack([starts, np.vstack([base, self.arcs[:, 0], self.position])], axis=1)
 
 
+class _OnDemand(Kinematics):
+    """Has the tip at once, and works out the rest when that is first read."""
+
+    _source: tuple[Robot, Array, int]
+
+    def __getattr__(self, name: str) -> object:
+        if name not in Kinematics.__dataclass_fields__ or "_source" not in vars(self):
+            raise AttributeError(name)
+        robot, values, points_per_arc = self._source
+        full = _in_full(robot, values[_STATE:].reshape(STATE_ROWS, -1), points_per_arc)
+        vars(self).update(vars(full) | vars(self))
+        return vars(self)[name]
+
+
+# The tip's position, quaternion and then the state lie in one array.
+_STATE = 7
+
+
+@per_thread
+def _tip_finder(robot: Robot) -> tuple[Stage, Callable[[Array], bool], int]:
+    stage, size = Stage(robot), _STATE + STATE_ROWS * len(robot.segments)
+    known = packed(robot), stage.states[0], np.empty((len(robot.segments), chain.ARC_WIDTH))
+    return stage, partial(direct(_find_tip, *known, np.empty(size)), *known), size
+
+
+@entry
+def _find_tip(bodies: Boxed[Body], state: Array, arcs: Array, values: Array) -> bool:
+    """False if the state is no shape."""
+    body, is_shape = bodies[0], is_finite(bodies[0], state)
+    for i in range(body.count):
+        is_shape &= state[LENGTH, i] > 0.0 and state[PASSIVE, i] >= 0.0
+        for row in range(STATE_ROWS):
+            values[_STATE + row * body.count + i] = state[row, i]
+    if is_shape:
+        position, rotation = chain.walk(state, body.count, body.tip_length, arcs)
+        put_vector(values, 0, position)
+        put_quaternion(values, 3, rotation)
+    return is_shape
+
+
 def forward_kinematics(
     robot: Robot, configuration: Configuration, points_per_arc: int = 17
 ) -> Kinematics:
     """The robot's shape in a configuration, which need not be inside the limits."""
-    layout, state = joints(robot), robot.state(configuration)
-    if whole("points_per_arc", points_per_arc, 2) > MAX_POINTS_PER_ARC:
-        raise RequestError(f"points_per_arc must be at most {MAX_POINTS_PER_ARC}.")
-    if state[LENGTH].min() <= 0 or state[PASSIVE].min() < 0:
+    stage, find_tip, size = _tip_finder(robot)
+    stage.take(robot, configuration, "configuration")
+    if not find_tip(values := np.empty(size)):
+        robot.state(configuration)
         raise RequestError("Each length must be above 0, and no passive_length below 0.")
+    is_plain = type(points_per_arc) is int and 2 <= points_per_arc <= MAX_POINTS_PER_ARC
+    if not is_plain and whole("points_per_arc", points_per_arc, 2) > MAX_POINTS_PER_ARC:
+        raise RequestError(f"points_per_arc must be at most {MAX_POINTS_PER_ARC}.")
+    shape = _OnDemand.__new__(_OnDemand)
+    fields = shape.__dict__
+    fields["position"], fields["quaternion_xyzw"] = values[:3], values[3:_STATE]
+    fields["_source"] = robot, values, points_per_arc
+    return shape
+
+
+def _in_full(robot: Robot, state: Array, points_per_arc: int) -> Kinematics:
+    layout = joints(robot)
     count = len(robot.segments)
     arcs, points = np.empty((count, chain.ARC_WIDTH)), np.empty((count, points_per_arc, 3))
     tip, twists = np.empty(7), np.zeros((*state.shape, 6))
@@ -115,11 +181,13 @@ def forward_kinematics(
     )
 
 
-@kernel
+@inlined
 def put_transform(matrix: Array, position: Vector, rotation: Quaternion) -> None:
     """Write a pose into a 4 x 4 matrix."""
-    x, y = rotate(rotation, (1.0, 0.0, 0.0)), rotate(rotation, (0.0, 1.0, 0.0))
-    z = rotate(rotation, (0.0, 0.0, 1.0))
+    a, b, c, w = rotation
+    x = 1.0 - 2.0 * (b * b + c * c), 2.0 * (a * b + w * c), 2.0 * (a * c - w * b)
+    z = z_axis(rotation)
+    y = cross(z, x)
     for i in range(3):
         matrix[i, 0], matrix[i, 1], matrix[i, 2], matrix[i, 3] = x[i], y[i], z[i], position[i]
         matrix[3, i] = 0.0

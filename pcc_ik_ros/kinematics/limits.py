@@ -2,9 +2,13 @@
 
 import math
 
-from pcc_ik_ros.compiled.algebra import TURN, clip, sin_cos, wrap
-from pcc_ik_ros.compiled.compiler import kernel
-from pcc_ik_ros.kinematics.body import Body, body_of, largest_bend
+import numpy as np
+
+from pcc_ik_ros.compiled.algebra import TURN, clip, wrap
+from pcc_ik_ros.compiled.angles import sin_cos
+from pcc_ik_ros.compiled.compiler import entry, kernel
+from pcc_ik_ros.compiled.records import Boxed
+from pcc_ik_ros.kinematics.body import Body, largest_bend, packed
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import (
     FEED,
@@ -96,38 +100,51 @@ def project(body: Body, state: Array) -> float:
 @per_robot
 def at_rest(robot: Robot) -> Configuration:
     """The allowed configuration nearest to the straight, shortest robot."""
-    state = rest_state(robot)
-    project(body_of(robot), state)
-    return Configuration.from_state(state)
+    return Configuration.from_state(projected(robot, rest_state(robot)[np.newaxis])[0][0])
+
+
+@entry
+def _project_all(bodies: Boxed[Body], states: Array, excess: Array) -> None:
+    for k in range(len(states)):
+        excess[k] = project(bodies[0], states[k])
+
+
+def projected(robot: Robot, states: Array) -> tuple[Array, Array]:
+    """For states (N, 5, segments): the nearest ones inside the limits, and how far those are."""
+    inside, excess = np.array(states, order="C"), np.empty(len(states))
+    _project_all(packed(robot), inside, excess)
+    return inside, excess
 
 
 def limit_excess(robot: Robot, state: Array) -> float:
-    """The distance from a state to the nearest one inside the limits."""
-    return project(body_of(robot), state.copy())
+    return float(projected(robot, state[np.newaxis])[1][0])
 
 
 def violations(robot: Robot, configuration: Configuration) -> list[str]:
     """A phrase for each limit that is exceeded, such as `section2 at 131° (limit 120°)`."""
     state = robot.state(configuration)
-    inside = state.copy()
-    project(body_of(robot), inside)
-    found = []
-    for i, segment in enumerate(robot.segments):
-        if bend_gap(state[THETA, i], state[PHI, i], inside[THETA, i], inside[PHI, i]) > 1e-15:
-            found.append(_bend_violation(segment, state[:, i], inside[:, i]))
-    places = [(FEED, 0, "feed")]
-    for i, segment in enumerate(robot.segments):
-        places += [
-            (LENGTH, i, f"{segment.name} length"),
-            (PASSIVE, i, f"{segment.name} passive length"),
-        ]
-    for row, i, name in places:
-        if abs(state[row, i] - inside[row, i]) > 1e-9 * robot.length:
-            found.append(f"{name} of {metres(state[row, i])} (limit {metres(inside[row, i])})")
-    return found
+    return violations_of(robot, state, projected(robot, state[np.newaxis])[0][0])
 
 
-def _bend_violation(segment: Segment, wanted: Array, allowed: Array) -> str:
+def violations_of(robot: Robot, state: Array, nearest: Array) -> list[str]:
+    """The same for a state, given the nearest one inside the limits."""
+    columns, bends, lengths = list(zip(state.T.tolist(), nearest.T.tolist(), strict=True)), [], []
+    for i, (segment, (wanted, allowed)) in enumerate(zip(robot.segments, columns, strict=True)):
+        if wanted == allowed:
+            continue
+        if bend_gap(wanted[THETA], wanted[PHI], allowed[THETA], allowed[PHI]) > 1e-15:
+            bends.append(_bend_violation(segment, wanted, allowed))
+        for row, name in (
+            (FEED, "feed"),
+            (LENGTH, f"{segment.name} length"),
+            (PASSIVE, f"{segment.name} passive length"),
+        )[i > 0 :]:
+            if abs(wanted[row] - allowed[row]) > 1e-9 * robot.length:
+                lengths.append(f"{name} of {metres(wanted[row])} (limit {metres(allowed[row])})")
+    return bends + lengths
+
+
+def _bend_violation(segment: Segment, wanted: list[float], allowed: list[float]) -> str:
     theta, limit = math.degrees(abs(wanted[THETA])), math.degrees(abs(allowed[THETA]))
     sideways = abs(math.sin(wanted[PHI] - allowed[PHI])) > 1e-9
     one_way = segment.window.width < TURN or segment.locked

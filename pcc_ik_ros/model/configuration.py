@@ -42,7 +42,6 @@ class Configuration:
 
     @classmethod
     def from_state(cls, state: Array) -> "Configuration":
-        # Every solution passes here, and rows of an array need none of __init__'s conversions.
         shape = cls.__new__(cls)
         shape.theta, shape.phi = state[THETA], state[PHI]
         shape.length, shape.passive_length = state[LENGTH], state[PASSIVE]

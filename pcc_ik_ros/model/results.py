@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cache
 
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import STATE_ROWS, Configuration
@@ -40,6 +41,16 @@ def row_states(robot: Robot, rows: Array) -> Array:
     return rows[:, STATE:].reshape(len(rows), STATE_ROWS, len(robot.segments))
 
 
+_new = object.__new__
+
+
+@cache
+def _places(width: int) -> tuple[slice, slice, slice, slice, int]:
+    """Where the parts of the state are in a row."""
+    a, b, c, d, e = range(STATE, width, (width - STATE) // STATE_ROWS)
+    return slice(a, b), slice(b, c), slice(c, d), slice(d, e), e
+
+
 class Solution:
     """One configuration and what forward kinematics says of it, in the base frame."""
 
@@ -53,7 +64,12 @@ class Solution:
     @property
     def configuration(self) -> Configuration:
         if self._configuration is None:
-            self._configuration = Configuration.from_state(self.row[STATE:].reshape(STATE_ROWS, -1))
+            # Every solution passes here, and slices of a row need none of __init__'s conversions.
+            row, shape = self.row, _new(Configuration)
+            theta, phi, length, passive, feed = _places(len(row))
+            shape.theta, shape.phi, shape.length = row[theta], row[phi], row[length]
+            shape.passive_length, shape.feed = row[passive], row.item(feed)
+            self._configuration = shape
         return self._configuration
 
     @property

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import threading
 from collections.abc import Callable, Mapping
 from functools import wraps
 from types import MappingProxyType
@@ -112,6 +113,23 @@ def per_robot(derive: Callable[[Robot], T]) -> Callable[[Robot], T]:
             value = robot._derived[derive] = derive(robot)
         except AttributeError:
             raise RequestError("robot must be a Robot; load one with Robot.from_yaml.") from None
+        return value
+
+    return cached
+
+
+def per_thread(derive: Callable[[Robot], T]) -> Callable[[Robot], T]:
+    """As `per_robot`, with a value of its own for each thread: for memory to work in."""
+    keeper = per_robot(lambda _: threading.local())
+
+    @wraps(derive)
+    def cached(robot: Robot) -> T:
+        try:
+            value: T = robot._derived[cached].value
+        except (KeyError, AttributeError):
+            local = keeper(robot)
+            value = local.value = derive(robot)
+            robot._derived[cached] = local
         return value
 
     return cached

@@ -25,6 +25,9 @@ from pcc_ik_ros.solvers.refinement.refine import HASTY, Refiner, descend, leap, 
 from pcc_ik_ros.solvers.refinement.step import is_singular
 from pcc_ik_ros.solvers.refinement.variables import linearise
 
+#: An error of this many tolerances cannot be brought within them.
+CLEAR_MISS = 4.0
+
 
 @dataclass
 class Search:
@@ -33,6 +36,7 @@ class Search:
     Attributes:
         complete: a reduction's starts lead to every solution.
         family: the solutions form a continuum, though there is no freedom to spare.
+        least_miss: the least error that a start was refined to, over both tolerances together.
         closest: the least share of the tolerances that a miss has used, at `closest_state`.
         found, held: where a descent began, and the pose that it keeps if the goal is not met.
     """
@@ -41,6 +45,7 @@ class Search:
     pool: Pool
     complete: bool
     family: bool
+    least_miss: float
     closest: float
     closest_state: State
     found: State
@@ -104,7 +109,13 @@ def _reaches_goal(problem: Problem, search: Search, near_enough: bool) -> bool:
         leap(problem, refiner, cost)
     if is_exact(problem, seen) or not near_enough:
         return is_exact(problem, seen)
-    if tolerance_used(problem, seen) < max(3.0 * search.closest, 30.0):
+    settings = problem.settings
+    both = math.hypot(
+        settings.position_tolerance / problem.body.scale, settings.orientation_tolerance
+    )
+    search.least_miss = min(search.least_miss, math.sqrt(cost) / both)
+    may_count = settings.approximate or math.sqrt(cost) < CLEAR_MISS * both
+    if may_count and tolerance_used(problem, seen) < max(3.0 * search.closest, 30.0):
         settle(problem, refiner)
     used = tolerance_used(problem, seen)
     if 1.0 < used < search.closest and not standing_of(problem, state, seen).collides:

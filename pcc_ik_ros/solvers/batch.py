@@ -120,8 +120,16 @@ def solve_batch(
         closest = np.repeat(query.seeds[:1], len(some), axis=0)
         known = summaries.rows[some] > 0
         closest[known] = row_states(query.robot, rows[starts[some[known]]])
-        for left, lifted, _ in without_limits(query, targets[some], closest, threads):
-            status[some[left[lifted.valid > 0]]] = Status.OUT_OF_LIMITS
+        stages = without_limits(query)
+        # What is left of each target's time is shared out among the stages.
+        left = max(query.settings.timeout - summaries.spent[some].max() / 1e6, 1e-9) / len(stages)
+        for lifted in stages:
+            lifted = lifted.changed(timeout=left) if query.settings.timeout else lifted
+            rest = status[some] == Status.UNREACHABLE
+            solved = (
+                run_many(lifted.seeded(closest[rest]), targets[some[rest]], threads)[0].valid > 0
+            )
+            status[some[rest][solved]] = Status.OUT_OF_LIMITS
         if progress:
             progress(len(some))
     return BatchResult(query, targets, summaries, rows, status)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pcc_ik_ros.compiled.algebra import (
-    norm,
+    dot,
     put_quaternion,
     put_vector,
     quaternion_at,
@@ -18,7 +18,7 @@ from pcc_ik_ros.compiled.compiler import entry, kernel
 from pcc_ik_ros.compiled.records import Boxed, Integers
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.arc import canonical
-from pcc_ik_ros.kinematics.body import Body, copy_state
+from pcc_ik_ros.kinematics.body import Body, copy_state, is_finite
 from pcc_ik_ros.model import results
 from pcc_ik_ros.model.arguments import LARGEST, SHORTEST, Array
 from pcc_ik_ros.model.configuration import PHI, STATE_ROWS, THETA
@@ -26,7 +26,7 @@ from pcc_ik_ros.model.goals import CONTACT, POSITION, POSITION_AND_AXIS
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.solvers.attempt import Search, has_spare_freedom
 from pcc_ik_ros.solvers.pool import Standing, axis_error, standing_of
-from pcc_ik_ros.solvers.problem import Problem, Settings, Target
+from pcc_ik_ros.solvers.problem import MAX_SOLUTIONS, Problem, Settings, Target
 from pcc_ik_ros.solvers.reductions.catalogue import Reductions
 from pcc_ik_ros.solvers.reductions.starts import Starts
 from pcc_ik_ros.solvers.refinement.objective import PLAIN, evaluate, goal_cost
@@ -53,7 +53,8 @@ class Memory:
 
 class Summary(NamedTuple):
     """Of a target's `rows`, the first `valid` are its answer. The others are the colliding
-    solutions or, if nothing was found, the closest configuration. The last four are 0 or 1."""
+    solutions or, if nothing was found, the closest configuration. The next four are 0 or 1.
+    Under a timeout, `spent` is the microseconds that it took."""
 
     status: int
     valid: int
@@ -62,6 +63,7 @@ class Summary(NamedTuple):
     inexact: int
     cut_short: int
     continuum: int
+    spent: int
 
 
 @kernel
@@ -75,7 +77,7 @@ def _read_target(goal: int, row: Array, target: Target) -> bool:
     if goal == POSITION:
         return True
     w = row[6] if size == 7 else 0.0
-    length = math.hypot(norm(vector_at(row, 3)), w)
+    length = math.sqrt(dot(vector_at(row, 3), vector_at(row, 3)) + w * w)
     if length < SHORTEST:
         return False
     # One sign for q and -q, so that both give the same answer to the last bit.
@@ -89,12 +91,14 @@ def _read_target(goal: int, row: Array, target: Target) -> bool:
 
 
 @kernel
-def _read_seed(body: Body, seed: Array, state: Array) -> None:
-    """A plane of many turns would swallow every small step, so the turns are taken off."""
+def _read_seed(body: Body, seed: Array, state: Array) -> bool:
+    """A plane of many turns would swallow every small step, so the turns are taken off.
+    False if it is malformed."""
     copy_state(body, seed, state)
     for i in range(body.count):
         if abs(state[PHI, i]) > 10.0:
             state[PHI, i] = math.atan2(math.sin(state[PHI, i]), math.cos(state[PHI, i]))
+    return is_finite(body, seed)
 
 
 @kernel
@@ -103,16 +107,15 @@ def _write_row(
 ) -> bool:
     """Report a solution. False if forward kinematics of the reported numbers misses the goal."""
     body, settings, seen, reported = problem.body, problem.settings, refiner.seen, refiner.trial
-    evaluate(problem, state, PLAIN, seen)
-    linearise(problem, state, PLAIN, seen, refiner.model)
-    row[results.SINGULAR] = is_singular(refiner.model)
     row[results.CLEARANCE], row[results.OBSTACLE] = standing.clearance, standing.obstacle
     copy_state(body, state, reported)
     for i in range(body.count):
         reported[THETA, i], reported[PHI, i] = canonical(state[THETA, i], state[PHI, i])
         for k in range(STATE_ROWS):
             row[results.STATE + k * body.count + i] = reported[k, i]
-    goal_cost(problem, reported, 1.0, seen)
+    evaluate(problem, reported, PLAIN, seen)
+    linearise(problem, reported, PLAIN, seen, refiner.model)
+    row[results.SINGULAR] = is_singular(refiner.model)
     rotation = quaternion_at(seen.rotation, 0)
     bevel = chain.bevel_direction(rotation, body.bevel_sine, body.bevel_cosine)
     put_vector(row, results.POSITION, vector_at(seen.position, 0))
@@ -162,7 +165,7 @@ def _solve(problem: Problem, memory: Memory, rows: Array) -> Summary:
     settings, search = problem.settings, memory.search
     if settings.as_given:
         return Summary(
-            _judge(problem, problem.target.seed, search.refiner, rows[0]), 0, 1, 0, 0, 0, 0
+            _judge(problem, problem.target.seed, search.refiner, rows[0]), 0, 1, 0, 0, 0, 0, 0
         )
     search.deadline = (
         seconds(search.timespec) + settings.timeout if settings.timeout > 0.0 else math.inf
@@ -170,7 +173,14 @@ def _solve(problem: Problem, memory: Memory, rows: Array) -> Summary:
     is_near = settings.local and settings.seeded and stays_near_seed(problem, search)
     in_time = is_near or fill_pool(problem, memory.reductions, memory.starts, search)
     status, valid, written = _report(problem, search, in_time, rows)
-    exhaustive, spare = in_time and search.complete, has_spare_freedom(search)
+    spare = has_spare_freedom(search)
+    # A full pool may have turned an isolated solution away.
+    exhaustive = in_time and search.complete and (spare or search.pool.count < MAX_SOLUTIONS)
+    spent = (
+        seconds(search.timespec) - search.deadline + settings.timeout
+        if settings.timeout > 0.0
+        else 0.0
+    )
     return Summary(
         status,
         valid,
@@ -179,6 +189,7 @@ def _solve(problem: Problem, memory: Memory, rows: Array) -> Summary:
         int(not search.pool.exact),
         int(not in_time),
         int(spare),
+        int(1e6 * spent),
     )
 
 
@@ -201,9 +212,9 @@ def solve_targets(
     problem, pool = Problem(body, settings, memory.target, obstacles), memory.search.pool
     list_variables(body, settings.goal, memory.search.refiner.model)
     for k in range(len(targets)):
-        _read_seed(body, seeds[min(k, len(seeds) - 1)], memory.target.seed)
-        summary = Summary(_INVALID, 0, 0, 0, 0, 0, 0)
-        if _read_target(settings.goal, targets[k], memory.target):
+        readable = _read_seed(body, seeds[min(k, len(seeds) - 1)], memory.target.seed)
+        summary = Summary(_INVALID, 0, 0, 0, 0, 0, 0, 0)
+        if readable and _read_target(settings.goal, targets[k], memory.target):
             summary = _solve(problem, memory, rows[used:])
         if settings.follow and summary.valid > 0:
             copy_state(body, pool.states[pool.order[0]], seeds[0])

@@ -1,21 +1,19 @@
 """From the engine's summary and rows to a Result with a message that says why."""
 
 import math
-from functools import cache
 
 import numpy as np
 
 from pcc_ik_ros.collision.verdict import obstacle_words, own_collision
 from pcc_ik_ros.kinematics.body import MAX_SEGMENTS
-from pcc_ik_ros.kinematics.limits import limit_excess, violations
+from pcc_ik_ros.kinematics.limits import projected, violations_of
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.goals import CONTACT, POSITION
 from pcc_ik_ros.model.results import OBSTACLE, Result, Solution, Status, metres, row_states
 from pcc_ik_ros.solvers.engine import Summary
 from pcc_ik_ros.solvers.query import Query, run_one
-from pcc_ik_ros.solvers.relaxed import without_limits
+from pcc_ik_ros.solvers.relaxed import deadline_for, until, without_limits
 from pcc_ik_ros.solvers.targets import check_row
 
 _OK = Status.OK
@@ -29,9 +27,9 @@ def explain(query: Query, target: Array, summary: Summary, rows: Array) -> Resul
     robot, exhaustive = query.robot, summary.exhaustive != 0
     if status == _OK:
         if written == 1:
-            return Result(_OK, _success(summary), [Solution(robot, rows[0])], [], exhaustive)
+            return Result(_OK, success_words(summary), [Solution(robot, rows[0])], [], exhaustive)
         found = [Solution(robot, rows[k]) for k in range(written)]
-        return Result(_OK, _success(summary), found[:valid], found[valid:], exhaustive)
+        return Result(_OK, success_words(summary), found[:valid], found[valid:], exhaustive)
     result = Result(Status(status), "", exhaustive=exhaustive)
     solutions = [Solution(robot, row) for row in rows]
     if status == Status.INVALID_REQUEST:
@@ -52,8 +50,9 @@ def explain(query: Query, target: Array, summary: Summary, rows: Array) -> Resul
         result.colliding = solutions
         result.message = _collision(query, solutions, summary)
     else:
-        result.status, result.message = _out_of_reach(query, target, solutions)
-        result.message += _flipped_normal(query, target)
+        deadline = deadline_for(query, summary.spent)
+        result.status, result.message = _out_of_reach(query, target, solutions, deadline)
+        result.message += _flipped_normal(query, target, deadline)
     if not exhaustive and result.status in (
         Status.UNREACHABLE,
         Status.OUT_OF_LIMITS,
@@ -63,8 +62,7 @@ def explain(query: Query, target: Array, summary: Summary, rows: Array) -> Resul
     return result
 
 
-@cache
-def _success(summary: Summary) -> str:
+def success_words(summary: Summary) -> str:
     count = summary.valid
     message = "1 solution" if count == 1 else f"{count} solutions"
     if summary.continuum:
@@ -113,16 +111,22 @@ def collision_words(query: Query, colliding: list[Solution]) -> str:
     return obstacle_words(" or ".join(names), clearance, margin) + depth
 
 
-def _out_of_reach(query: Query, target: Array, closest: list[Solution]) -> tuple[Status, str]:
-    robot = query.robot
+def _out_of_reach(
+    query: Query, target: Array, closest: list[Solution], deadline: float
+) -> tuple[Status, str]:
+    robot, doubt = query.robot, ""
     start = row_states(robot, closest[0].row[np.newaxis]) if closest else query.seeds[:1]
-    for _, summaries, rows in without_limits(query, target, start):
-        summary = summaries.at(0)
+    for lifted in without_limits(query):
+        summary, rows = run_one(until(lifted, deadline)._replace(seeds=start), target)
         count = summary.valid
+        if summary.cut_short and not count:
+            doubt = " The timeout left no time to see whether a limit is the cause."
+            break
         if not count:
             continue
-        state = min(row_states(robot, rows[:count]), key=lambda state: limit_excess(robot, state))
-        needs = violations(robot, Configuration.from_state(state))
+        states = row_states(robot, rows[:count])
+        inside, excess = projected(robot, states)
+        needs = violations_of(robot, states[best := excess.argmin()], inside[best])
         if not needs:
             # The wider search came upon a solution that the first one missed.
             return (
@@ -141,13 +145,16 @@ def _out_of_reach(query: Query, target: Array, closest: list[Solution]) -> tuple
         reach = f"the robot reaches {metres(robot.length)}"
         return Status.UNREACHABLE, f"Target is {metres(distance)} from {base}; {reach}."
     nearest = f"; the closest found {_miss(query, closest[0])}" if closest else ""
-    return Status.UNREACHABLE, f"No configuration reaches the target{nearest}."
+    return Status.UNREACHABLE, f"No configuration reaches the target{nearest}.{doubt}"
 
 
-def _flipped_normal(query: Query, target: Array) -> str:
+def _flipped_normal(query: Query, target: Array, deadline: float) -> str:
     if query.goal != CONTACT:
         return ""
     flipped = target * (1, 1, 1, -1, -1, -1, 1)
-    if run_one(query.changed(wanted=1), flipped)[0].status != Status.OK:
+    if (
+        run_one(until(query.changed(wanted=1, hasty=True), deadline), flipped)[0].status
+        != Status.OK
+    ):
         return ""
     return " The opposite normal is reachable: the normal may be flipped."

@@ -25,6 +25,7 @@ class Settings:
     approximate: bool = False
     follow: bool = False  # Each target's best solution seeds the next target.
     local: bool = False  # A solution close to the seed ends the search.
+    hasty: bool = False  # A complete reduction's starts are all that is tried.
     as_given: bool = False  # The seed is only judged.
 
 

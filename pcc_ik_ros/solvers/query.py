@@ -94,6 +94,7 @@ class Summaries(NamedTuple):
     inexact: Integers
     cut_short: Integers
     continuum: Integers
+    spent: Integers
 
     def at(self, index: int) -> Summary:
         return Summary._make(column.item(index) for column in self)
@@ -180,7 +181,8 @@ class _Scratch(threading.local):
         self.summary = np.zeros((1, len(Summary._fields)), np.int64)
 
 
-_scratch = _Scratch()
+#: What each thread solves in, whatever the robot.
+scratch = _Scratch()
 
 
 def run_one(query: Query, target: Array) -> tuple[Summary, Array]:
@@ -189,9 +191,9 @@ def run_one(query: Query, target: Array) -> tuple[Summary, Array]:
     if len(robot.segments) > MAX_SEGMENTS:
         summaries, rows = run_many(query, target)
         return summaries.at(0), rows
-    rows, summary = _scratch.rows, _scratch.summary
+    rows, summary = scratch.rows, scratch.summary
     used = solve_targets(
-        packed(robot), box, _scratch.memory, obstacles.table, target, seeds, rows, summary
+        packed(robot), box, scratch.memory, obstacles.table, target, seeds, rows, summary
     )
     return Summary._make(summary.tolist()[0]), rows[:used, : row_width(robot)].copy()
 
@@ -224,7 +226,7 @@ def run_many(
         used = solve_targets(
             packed(robot),
             box,
-            _scratch.memory,
+            scratch.memory,
             obstacles.table,
             targets[part],
             own_seeds,

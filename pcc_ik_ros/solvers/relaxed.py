@@ -1,15 +1,12 @@
 """Telling OUT_OF_LIMITS from UNREACHABLE: the same target, for the robot with limits lifted."""
 
-from collections.abc import Iterator
+import math
+import time
 
-import numpy as np
-
-from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.obstacles import NO_OBSTACLES
 from pcc_ik_ros.model.parameters import MAX_BEND
-from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.model.robot import Robot, per_robot
-from pcc_ik_ros.solvers.query import Query, Summaries, run_many
+from pcc_ik_ros.solvers.query import Query
 
 #: A feed range is widened by this many robot lengths at each end.
 _EXTRA_FEED = 3.0
@@ -41,20 +38,23 @@ def _relaxations(robot: Robot) -> list[Robot]:
     return [robot.with_parameters(stage | {"collision.self": False}) for stage in stages]
 
 
-def without_limits(
-    query: Query, targets: Array, closest: Array, threads: int | None = 1
-) -> Iterator[tuple[np.ndarray, Summaries, Array]]:
-    """Stage by stage: the indices of the targets still unsolved, their summaries and their rows.
+def without_limits(query: Query) -> list[Query]:
+    """The query for each relaxation in turn. Seed it with the state that came closest."""
+    lifted = query.changed(approximate=False, seeded=True, hasty=True)
+    return [
+        Query(robot, lifted.settings, lifted.boxed, NO_OBSTACLES, query.seeds)
+        for robot in _relaxations(query.robot)
+    ]
 
-    `closest` holds the state that came nearest to each target; solutions near it are preferred.
-    """
-    stages, left = _relaxations(query.robot), np.arange(len(targets))
-    timeout = query.settings.timeout / len(stages)
-    for robot in stages:
-        if not len(left):
-            return
-        lifted = query.changed(approximate=False, timeout=timeout).seeded(closest[left])
-        lifted = lifted._replace(robot=robot, obstacles=NO_OBSTACLES)
-        summaries, rows = run_many(lifted, targets[left], threads)
-        yield left, summaries, rows
-        left = left[summaries.status != Status.OK]
+
+def deadline_for(query: Query, spent: int) -> float:
+    """When the diagnosis of a target must end, if its search took this many microseconds."""
+    timeout = query.settings.timeout
+    return time.monotonic() + timeout - spent / 1e6 if timeout else math.inf
+
+
+def until(query: Query, deadline: float) -> Query:
+    """With the time that is left as its timeout."""
+    if deadline == math.inf:
+        return query
+    return query.changed(timeout=max(deadline - time.monotonic(), 1e-9))

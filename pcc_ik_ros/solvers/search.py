@@ -10,7 +10,7 @@ from pcc_ik_ros.kinematics.body import Body, copy_state, largest_bend
 from pcc_ik_ros.kinematics.limits import project
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, PHI, THETA
-from pcc_ik_ros.solvers.attempt import Search, attempt, has_spare_freedom, is_late
+from pcc_ik_ros.solvers.attempt import CLEAR_MISS, Search, attempt, has_spare_freedom, is_late
 from pcc_ik_ros.solvers.pool import SAME, admit, clear_pool
 from pcc_ik_ros.solvers.problem import Problem
 from pcc_ik_ros.solvers.reductions.catalogue import Reductions, has_coarse_look, propose
@@ -81,7 +81,8 @@ def _begin(problem: Problem, search: Search) -> None:
     """Empty the pool. A seed that solves the target goes in first, so it comes back unchanged."""
     state, seen = search.refiner.state, search.refiner.seen
     clear_pool(search.pool)
-    search.closest, search.family, search.complete = math.inf, False, False
+    search.closest = search.least_miss = math.inf
+    search.family = search.complete = False
     _start_at(problem.body, problem.target.seed, search)
     goal_cost(problem, state, 1.0, seen)
     if is_exact(problem, seen):
@@ -141,11 +142,12 @@ def _try_near_misses(problem: Problem, starts: Starts, search: Search) -> bool:
 
 
 @kernel
-def _try_spread(problem: Problem, search: Search) -> bool:
+def _try_spread(problem: Problem, search: Search, steady: bool) -> bool:
     """The seed or the robot at rest, then points all over the limits, for as long as is asked."""
     wanted, refiner = problem.settings.wanted, search.refiner
     for spread in range(0 if _seed_leads(problem, search) else -1, MOST + 1):
-        if _is_done(search, wanted, max(spread, 0)):
+        is_out = steady and search.pool.count == 0 and CLEAR_MISS < search.least_miss < math.inf
+        if _is_done(search, wanted, max(spread, 0)) or (is_out and spread >= 0):
             break
         if spread < 0:
             _start_at(problem.body, problem.target.seed, search)
@@ -171,19 +173,25 @@ def stays_near_seed(problem: Problem, search: Search) -> bool:
 @kernel
 def fill_pool(problem: Problem, scratch: Reductions, starts: Starts, search: Search) -> bool:
     """Find the target's solutions. False if the time ran out first."""
+    settings = problem.settings
     for dense in range(0 if has_coarse_look(problem) else 1, 2):
         _begin(problem, search)
-        if not problem.settings.approximate and _is_beyond_reach(problem):
+        if not settings.approximate and _is_beyond_reach(problem):
             search.complete = True
             break
-        search.complete, search.family = propose(problem, scratch, starts, dense == 1)
-        if not (
-            _follow_seed(problem, search)
-            and _try_proposals(problem, starts, search)
-            and _try_near_misses(problem, starts, search)
-            and _try_spread(problem, search)
-        ):
+        search.complete, search.family, steady = propose(
+            problem, scratch, starts, dense == 1, False
+        )
+        # A coarse look has already found the point of its curve that is nearest to the seed.
+        in_time = (dense == 0 and search.complete) or _follow_seed(problem, search)
+        if not (in_time and _try_proposals(problem, starts, search)):
             return False
-        if search.pool.exact or not search.complete:
-            break
+        if search.complete and dense == 0 and not (search.pool.exact and search.pool.free_count):
+            continue
+        steady = steady and search.complete and not settings.approximate
+        if steady and not search.pool.exact:
+            propose(problem, scratch, starts, True, True)
+        if not _try_near_misses(problem, starts, search):
+            return False
+        return (settings.hasty and search.complete) or _try_spread(problem, search, steady)
     return True

@@ -8,12 +8,16 @@ from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.results import Result, Status
 from pcc_ik_ros.model.robot import Robot
+from pcc_ik_ros.solvers.desk import desks, new_desk
 from pcc_ik_ros.solvers.explain import explain
+from pcc_ik_ros.solvers.problem import MAX_SOLUTIONS
 from pcc_ik_ros.solvers.query import Options, make_query, run_one
 from pcc_ik_ros.solvers.targets import one_target, pose_goal
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+_AT_DESK = frozenset({"max_solutions", "seed"})
 
 
 def solve_pose(
@@ -51,9 +55,15 @@ def solve_contact(
 def _solve(
     robot: Robot, goal: int, position: ArrayLike, aim: ArrayLike | None, options: Options
 ) -> Result:
-    query, target = make_query(robot, goal, options), one_target(goal, position, aim)
-    summary, rows = run_one(query, target)
-    result = explain(query, target, summary, rows)
+    wanted, seed, desk = options.get("max_solutions", 0), options.get("seed"), None
+    if _AT_DESK.issuperset(options) and type(wanted) is int and wanted <= MAX_SOLUTIONS:
+        key = goal, wanted, seed is not None
+        desk = desks(robot).get(key) or new_desk(robot, *key)
+    if desk:
+        result = desk.solve(position, aim, seed)
+    else:
+        query, target = make_query(robot, goal, options), one_target(goal, position, aim)
+        result = explain(query, target, *run_one(query, target))
     if not result.solutions and result.status is Status.INVALID_REQUEST:
         raise RequestError(result.message)
     return result

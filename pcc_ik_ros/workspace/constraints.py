@@ -7,10 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pcc_ik_ros.compiled.compiler import entry
-from pcc_ik_ros.compiled.records import Boxed
-from pcc_ik_ros.kinematics.body import Body, packed
-from pcc_ik_ros.kinematics.limits import project
+from pcc_ik_ros.kinematics.limits import projected
 from pcc_ik_ros.model.arguments import SHORTEST, Array, amount, finite, unit
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.robot import Robot
@@ -127,14 +124,6 @@ def within_limits(robot: Robot) -> Constraint:
     def test(cloud: Cloud) -> np.ndarray:
         if cloud.configurations.theta.shape[1] != len(robot.segments):
             raise RequestError("The robot and the cloud differ in their number of segments.")
-        excess = np.empty(len(cloud))
-        _excesses(packed(robot), np.array(cloud.states, order="C"), excess)
-        return excess <= 1e-9
+        return projected(robot, np.asarray(cloud.states))[1] <= 1e-9
 
     return Constraint(test, detailed=True)
-
-
-@entry
-def _excesses(bodies: Boxed[Body], states: Array, excess: Array) -> None:
-    for k in range(len(states)):
-        excess[k] = project(bodies[0], states[k])

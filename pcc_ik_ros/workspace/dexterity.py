@@ -3,11 +3,14 @@
 import math
 import threading
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from pcc_ik_ros.compiled.algebra import TURN, clip
-from pcc_ik_ros.compiled.compiler import entry, kernel
+from pcc_ik_ros.compiled.angles import arctan2
+from pcc_ik_ros.compiled.compiler import entry, inlined, kernel
+from pcc_ik_ros.compiled.records import Boxed, blank, boxed
 from pcc_ik_ros.model.arguments import Array, choice, whole
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.robot import Robot
@@ -15,7 +18,7 @@ from pcc_ik_ros.solvers.query import Progress
 from pcc_ik_ros.workspace.cloud import Cloud
 from pcc_ik_ros.workspace.constraints import Constraint
 from pcc_ik_ros.workspace.grid import Grid
-from pcc_ik_ros.workspace.sampler import empty_cloud, fill_chunk, for_each_chunk
+from pcc_ik_ros.workspace.sampler import LANES, empty_cloud, fill_chunk, for_each_chunk
 
 BINS = ("azimuth_elevation", "equal_area")
 _MAX_BYTES = 2**28
@@ -31,6 +34,26 @@ class DexterityMap:
     counts: np.ndarray
     bins: str
     bin_counts: tuple[int, ...]
+
+
+@dataclass
+class _Lanes:
+    """Each sample's tip and axis, and then its cell (negative outside the grid) and bin."""
+
+    tip: Annotated[Array, 3, LANES]
+    axis: Annotated[Array, 3, LANES]
+    cell: Annotated[Array, LANES]
+    direction: Annotated[Array, LANES]
+
+
+class _Scratch(threading.local):
+    def __init__(self) -> None:
+        self.lanes = boxed(blank(_Lanes))
+
+
+_scratch = _Scratch()
+#: The azimuths, the elevations, and whether the bins have equal areas.
+_Bins = tuple[float, float, bool]
 
 
 class DexterityAccumulator:
@@ -59,8 +82,8 @@ class DexterityAccumulator:
         grid, places = self._grid, np.empty((len(cloud), 2), np.int64)
         box = np.array([grid.low, grid.high, grid.shape])
         transforms = np.ascontiguousarray(cloud.transforms, np.float64)
-        azimuths, elevations = self._bin_counts
-        _locate(transforms, box, azimuths, elevations, self._bins == "equal_area", places)
+        bins = float(self._bin_counts[0]), float(self._bin_counts[1]), self._bins == "equal_area"
+        _locate(transforms, box, bins, _scratch.lanes, places)
         with self._lock:
             _mark(places, self._seen, self._counts)
 
@@ -104,37 +127,52 @@ def dexterity_map(
     return total.result(min_samples)
 
 
+@inlined
+def _slot(share: float, count: float) -> float:
+    """A share of 1, such as the elevation pi / 2, falls in the last slot; NaN in the first."""
+    place = np.floor(share * count)
+    return count - 1.0 if place >= count else place if place > 0.0 else 0.0
+
+
 @kernel
-def _slot(share: float, count: int) -> int:
-    """A share of 1, such as the elevation pi / 2, falls in the last slot."""
-    return max(min(int(share * count), count - 1), 0)
+def _find_cells(box: Array, lanes: _Lanes) -> None:
+    for k in range(LANES):
+        lanes.cell[k] = 0.0
+    for axis in range(3):
+        low, side, count = box[0, axis], box[1, axis] - box[0, axis], box[2, axis]
+        for k in range(LANES):
+            share = (lanes.tip[axis, k] - low) / side
+            inside = (share >= 0.0) & (share <= 1.0) & (lanes.cell[k] >= 0.0)
+            lanes.cell[k] = lanes.cell[k] * count + _slot(share, count) if inside else -1.0
+
+
+@kernel
+def _find_bins(bins: _Bins, lanes: _Lanes) -> None:
+    azimuths, elevations, equal_area = bins
+    for k in range(LANES):
+        azimuth = arctan2(lanes.axis[1, k], lanes.axis[0, k]) / TURN
+        z = clip(lanes.axis[2, k], -1.0, 1.0)
+        elevation = arctan2(z, math.sqrt((1.0 - z) * (1.0 + z)))
+        height = 0.5 + (0.5 * z if equal_area else elevation / math.pi)
+        around = azimuth + 1.0 if azimuth < 0.0 else azimuth
+        lanes.direction[k] = _slot(around, azimuths) + azimuths * _slot(height, elevations)
 
 
 @entry
 def _locate(
-    transforms: Array,
-    box: Array,
-    azimuths: int,
-    elevations: int,
-    equal_area: bool,
-    places: np.ndarray,
+    transforms: Array, box: Array, bins: _Bins, scratch: Boxed[_Lanes], places: np.ndarray
 ) -> None:
-    """Each sample's cell (negative outside the box) and direction bin."""
-    for k in range(len(transforms)):
-        cell = 0
-        for axis in range(3):
-            share = (transforms[k, axis, 3] - box[0, axis]) / (box[1, axis] - box[0, axis])
-            if not 0.0 <= share <= 1.0:
-                cell = -1
-                break
-            cell = cell * int(box[2, axis]) + _slot(share, int(box[2, axis]))
-        places[k, 0] = cell
-        if cell >= 0:
-            azimuth = math.atan2(transforms[k, 1, 2], transforms[k, 0, 2]) / TURN
-            z = clip(transforms[k, 2, 2], -1.0, 1.0)
-            height = 0.5 + (0.5 * z if equal_area else math.asin(z) / math.pi)
-            around = azimuth + 1.0 if azimuth < 0.0 else azimuth
-            places[k, 1] = _slot(around, azimuths) + azimuths * _slot(height, elevations)
+    """Each sample's cell and direction bin."""
+    lanes = scratch[0]
+    for first in range(0, len(transforms), LANES):
+        own = transforms[first : first + LANES]
+        for k in range(len(own)):
+            for axis in range(3):
+                lanes.tip[axis, k], lanes.axis[axis, k] = own[k, axis, 3], own[k, axis, 2]
+        _find_cells(box, lanes)
+        _find_bins(bins, lanes)
+        for k in range(len(own)):
+            places[first + k, 0], places[first + k, 1] = int(lanes.cell[k]), int(lanes.direction[k])
 
 
 @entry

@@ -4,12 +4,14 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from pcc_ik_ros.compiled.algebra import cross, put_vector, scaled, vector_at
-from pcc_ik_ros.compiled.compiler import entry, kernel
-from pcc_ik_ros.compiled.records import Boxed
+from pcc_ik_ros.compiled.algebra import Quaternion, Vector, along, cross, put_vector, scaled, z_axis
+from pcc_ik_ros.compiled.compiler import entry, inlined, kernel
+from pcc_ik_ros.compiled.records import Boxed, blank, boxed
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.arc import canonical
 from pcc_ik_ros.kinematics.body import Body, body_of, packed
@@ -26,6 +28,28 @@ from pcc_ik_ros.workspace.cloud import Cloud
 CHUNK = 8192
 #: A cloud is held in memory, at 128 bytes a sample. Dexterity maps have no such limit.
 MAX_SAMPLES = 50_000_000
+#: Samples that are worked on side by side, so that loops over them become vector instructions.
+LANES = 128
+
+
+@dataclass
+class _Lanes:
+    """For each sample: one segment's values, the pose reached so far, and the bend plane's normal.
+    `plane` is that of the segment that leads this one's."""
+
+    state: Annotated[Array, STATE_ROWS, LANES]
+    plane: Annotated[Array, LANES]
+    position: Annotated[Array, 3, LANES]
+    rotation: Annotated[Array, 4, LANES]
+    normal: Annotated[Array, 3, LANES]
+
+
+class _Scratch(threading.local):
+    def __init__(self) -> None:
+        self.lanes, self.shares = boxed(blank(_Lanes)), np.empty((0, 0))
+
+
+_scratch = _Scratch()
 
 
 def sample_workspace(
@@ -64,12 +88,14 @@ def empty_cloud(robot: Robot, size: int, configurations: bool, plane_normals: bo
 
 def fill_chunk(robot: Robot, seed: int, index: int, cloud: Cloud) -> None:
     """Write the index-th chunk of a seed's samples into `cloud`."""
-    count, nothing = len(robot.segments), np.empty((0, 0, 0))
+    nothing, shape = np.empty((0, 0, 0)), (len(cloud), len(joint_names(robot)))
+    # Fresh memory for each chunk would cost as much as the numbers in it.
+    if _scratch.shares.shape != shape:
+        _scratch.shares = np.empty(shape)
     _sample(
         packed(robot),
-        np.random.default_rng([seed, index]).random((len(cloud), len(joint_names(robot)))),
-        np.zeros((STATE_ROWS, count)),
-        np.empty((count, chain.ARC_WIDTH)),
+        np.random.default_rng([seed, index]).random(out=_scratch.shares),
+        _scratch.lanes,
         cloud.transforms,
         nothing if cloud.states is None else cloud.states,
         nothing if cloud.plane_normals is None else cloud.plane_normals,
@@ -115,44 +141,81 @@ def _between(low: float, high: float, share: float) -> float:
 
 
 @kernel
-def _draw(body: Body, shares: Array, state: Array) -> None:
-    """One share for each joint, in the order of `joint_names`."""
-    low, high, used = body.low, body.high, 0
-    for i in range(body.count):
-        state[THETA, i] = _between(low[THETA, i], high[THETA, i], shares[used])
-        state[PHI, i] = _between(low[PHI, i], high[PHI, i], shares[used + 1])
-        state[PHI, i] = state[PHI, body.leader[i]] + body.offset[i]
-        state[LENGTH, i], state[PASSIVE, i] = low[LENGTH, i], low[PASSIVE, i]
-        used += 2
-        if high[LENGTH, i] > low[LENGTH, i]:
-            state[LENGTH, i] = _between(low[LENGTH, i], high[LENGTH, i], shares[used])
-            used += 1
-        if high[PASSIVE, i] > low[PASSIVE, i]:
-            room = min(high[PASSIVE, i], body.cap[i] - state[LENGTH, i])
-            state[PASSIVE, i] = _between(low[PASSIVE, i], room, shares[used])
-            used += 1
-    state[FEED, 0] = _between(low[FEED, 0], high[FEED, 0], shares[len(shares) - 1])
+def _draw(body: Body, i: int, shares: Array, used: int, lanes: _Lanes) -> int:
+    """Segment i takes the shares from column `used` on. Returns the next column."""
+    low, high, state = body.low, body.high, lanes.state
+    extends, slides = high[LENGTH, i] > low[LENGTH, i], high[PASSIVE, i] > low[PASSIVE, i]
+    for k in range(len(shares)):
+        state[THETA, k], state[PHI, k] = shares[k, used], shares[k, used + 1]
+        state[LENGTH, k] = shares[k, used + 1 + extends]
+        state[PASSIVE, k] = shares[k, used + 1 + extends + slides]
+    for k in range(LANES if body.leader[i] == i else 0):
+        lanes.plane[k] = _between(low[PHI, i], high[PHI, i], state[PHI, k])
+    for k in range(LANES):
+        state[THETA, k] = _between(low[THETA, i], high[THETA, i], state[THETA, k])
+        state[PHI, k] = lanes.plane[k] + body.offset[i]
+        state[LENGTH, k] = _between(low[LENGTH, i], high[LENGTH, i], state[LENGTH, k])
+        room = min(high[PASSIVE, i], body.cap[i] - state[LENGTH, k]) if slides else low[PASSIVE, i]
+        state[PASSIVE, k] = _between(low[PASSIVE, i], room, state[PASSIVE, k])
+    return used + 2 + extends + slides
+
+
+@inlined
+def _pose_of(lanes: _Lanes, k: int) -> tuple[Vector, Quaternion]:
+    at, turn = lanes.position, lanes.rotation
+    return (at[0, k], at[1, k], at[2, k]), (turn[0, k], turn[1, k], turn[2, k], turn[3, k])
+
+
+@kernel
+def _extend(lanes: _Lanes) -> None:
+    """Carry each pose on to the end of the segment."""
+    state, at, turn, normal = lanes.state, lanes.position, lanes.rotation, lanes.normal
+    for k in range(LANES):
+        position, rotation = _pose_of(lanes, k)
+        link = chain.link_from(
+            position, rotation, state[THETA, k], state[PHI, k], state[LENGTH, k], state[PASSIVE, k]
+        )
+        at[0, k], at[1, k], at[2, k] = link.end
+        turn[0, k], turn[1, k], turn[2, k], turn[3, k] = link.rotation
+        normal[0, k], normal[1, k], normal[2, k] = cross(link.tangent, link.inward)
+
+
+@kernel
+def _keep_details(lanes: _Lanes, i: int, states: Array, normals: Array) -> None:
+    state, normal = lanes.state, lanes.normal
+    for k in range(len(states)):
+        states[k, THETA, i], states[k, PHI, i] = canonical(state[THETA, k], state[PHI, k])
+        states[k, LENGTH, i], states[k, PASSIVE, i] = state[LENGTH, k], state[PASSIVE, k]
+        states[k, FEED, i] = state[FEED, k] if i == 0 else 0.0
+    for k in range(len(normals)):
+        sign = math.copysign(1.0, state[THETA, k])
+        put_vector(normals[k, i], 0, scaled((normal[0, k], normal[1, k], normal[2, k]), sign))
 
 
 @entry
 def _sample(
     bodies: Boxed[Body],
     shares: Array,
-    state: Array,
-    arcs: Array,
+    scratch: Boxed[_Lanes],
     transforms: Array,
     states: Array,
     normals: Array,
 ) -> None:
-    body = bodies[0]
-    for k in range(len(shares)):
-        _draw(body, shares[k], state)
-        position, rotation = chain.walk(state, body.count, body.tip_length, arcs)
-        put_transform(transforms[k], position, rotation)
-        for i in range(body.count if len(states) else 0):
-            for row in range(STATE_ROWS):
-                states[k, row, i] = state[row, i]
-            states[k, THETA, i], states[k, PHI, i] = canonical(state[THETA, i], state[PHI, i])
-        for i in range(body.count if len(normals) else 0):
-            normal = cross(vector_at(arcs[i], chain.TANGENT), vector_at(arcs[i], chain.INWARD))
-            put_vector(normals[k, i], 0, scaled(normal, math.copysign(1.0, state[THETA, i])))
+    """A sample has one share for each joint, in the order of `joint_names`."""
+    body, lanes = bodies[0], scratch[0]
+    for first in range(0, len(shares), LANES):
+        own, end, used = shares[first : first + LANES], first + LANES, 0
+        for k in range(len(own)):
+            lanes.state[FEED, k] = _between(body.low[FEED, 0], body.high[FEED, 0], own[k, -1])
+        for k in range(LANES):
+            for axis in range(3):
+                lanes.position[axis, k] = lanes.rotation[axis, k] = 0.0
+            lanes.position[2, k], lanes.rotation[3, k] = lanes.state[FEED, k], 1.0
+        for i in range(body.count):
+            used = _draw(body, i, own, used, lanes)
+            _extend(lanes)
+            _keep_details(lanes, i, states[first:end], normals[first:end])
+        for k in range(len(own)):
+            position, rotation = _pose_of(lanes, k)
+            tip = along(position, z_axis(rotation), body.tip_length)
+            put_transform(transforms[first + k], tip, rotation)

@@ -98,9 +98,8 @@ def test_check_names_reach_freedoms_and_solvers(run):
         needle["solver_for_contact"].startswith("two-segment")
         and "continuum" in needle["solver_for_contact"]
     )
-    assert arm["solver_for_pose"].startswith("general") and "three-section" in run(
-        "check --robot arm"
-    )
+    assert arm["solver_for_pose"].startswith("three-section")
+    assert "general search" in run("check --robot arm")
 
 
 def test_a_name_that_looks_like_a_formula_stays_text_in_csv(run, tmp_path):

@@ -31,14 +31,14 @@ def log_of_a_start(cache, prelude=""):
 
 
 def test_code_for_another_processor_is_compiled_once_and_again_if_damaged(tmp_path):
-    assert "compiling _trace" in log_of_a_start(tmp_path)
+    assert "compiling _find_tip" in log_of_a_start(tmp_path)
     assert "compiling" not in log_of_a_start(tmp_path)
     (file,) = tmp_path.rglob("*.bin")
     flipped = bytearray(file.read_bytes())
     flipped[len(flipped) // 2] ^= 1
     for damaged in (flipped, flipped[:100]):
         file.write_bytes(damaged)
-        assert "compiling _trace" in log_of_a_start(tmp_path) and file.read_bytes() != damaged
+        assert "compiling _find_tip" in log_of_a_start(tmp_path) and file.read_bytes() != damaged
 
 
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
@@ -60,4 +60,4 @@ with pytest.MonkeyPatch.context() as patch:
         patch.delattr("numba.core." + name)
     import pcc_ik_ros.api"""
     assert "interpreted" not in log_of_a_start(tmp_path, prelude)
-    assert list(tmp_path.rglob("*_trace*.nbc")) and not list(tmp_path.rglob("*.bin"))
+    assert list(tmp_path.rglob("*_find_tip*.nbc")) and not list(tmp_path.rglob("*.bin"))

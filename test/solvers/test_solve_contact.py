@@ -114,11 +114,13 @@ def test_with_no_seed_the_least_feed_comes_first_whatever_the_rounding():
 @pytest.mark.parametrize("family", CONTACTS)
 def test_rounded_contacts_are_solved_within_tolerance(family):
     targets = draw(CONTACTS[family], many(500), seed=28)
-    batch = solve_contact_batch(targets.robot, targets.positions.round(5), targets.aims.round(3))
+    targets.positions, targets.aims = targets.positions.round(5), targets.aims.round(3)
+    batch = targets.solve_all()
     assert (batch.status == Status.OK).all() and within_limits(
         targets.robot, Shapes.of(batch)
     ).all()
-    assert batch.position_error.max() <= 6.5e-5 and batch.orientation_error.max() <= np.radians(0.5)
+    assert batch.position_error.max() <= targets.robot.position_tolerance
+    assert batch.orientation_error.max() <= np.radians(0.5)
 
 
 def test_a_solution_reports_its_bevel_axis_and_angle(needle):

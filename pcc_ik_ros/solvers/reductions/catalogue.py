@@ -16,15 +16,17 @@ class Reductions:
 
 
 @kernel
-def propose(problem: Problem, scratch: Reductions, starts: Starts, dense: bool) -> Proposal:
-    """Replace `starts` with those of the reduction that applies, if one does."""
-    body, goal, found = problem.body, problem.settings.goal, Proposal(False, False)
-    starts.count, starts.overflowed = 0, False
+def propose(
+    problem: Problem, scratch: Reductions, starts: Starts, dense: bool, hints: bool
+) -> Proposal:
+    """Replace `starts` with those of the reduction that applies, if one does; or add its hints."""
+    body, goal, found = problem.body, problem.settings.goal, Proposal(False, False, False)
+    starts.count, starts.overflowed, starts.wants_hints = starts.count * hints, False, hints
     if three_section.applies(body, goal):
         found = three_section.propose(problem, scratch.three_section, starts, dense)
     elif two_segment.applies(body, goal):
         found = two_segment.propose(problem, scratch.two_segment, starts, dense)
-    return Proposal(found.complete and not starts.overflowed, found.family)
+    return Proposal(found.complete and not starts.overflowed, found.family, found.steady)
 
 
 @kernel

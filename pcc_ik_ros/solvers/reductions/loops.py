@@ -1,18 +1,19 @@
 """The closed curves on which the chords of sections 1 and 3 lie (Lemma 4 of Qiu et al., 2023).
 
 A chord h of length rho satisfies n . h = d rho. In axes turned about z so that n = (A, 0, C), and
-with alpha the chord's lean, that is x = (d L sinc(alpha) - C cos(alpha)) / A. Each stretch of alpha
+with alpha the chord's lean, that is x = (d rho(alpha) - C cos(alpha)) / A. Each stretch of alpha
 where |x| <= sin(alpha) is one loop, with y = +-sqrt(sin(alpha)^2 - x^2). Nothing is approximated.
 """
 
 import math
 from typing import NamedTuple
 
-from pcc_ik_ros.compiled.algebra import Vector, norm, sin_cos
+from pcc_ik_ros.compiled.algebra import Vector, clip, norm
+from pcc_ik_ros.compiled.angles import near_sin_cos
 from pcc_ik_ros.compiled.compiler import inlined, kernel
 from pcc_ik_ros.kinematics.arc import sinc
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.solvers.reductions.roots import Finder, even_knots, find_roots
+from pcc_ik_ros.solvers.reductions.roots import Finder, Sample, even_knots, find_roots, take_samples
 
 MAX_LOOPS = 6
 
@@ -27,11 +28,18 @@ class Plane(NamedTuple):
     sin_heading: float
 
 
+class Section(NamedTuple):
+    """An arc with a straight stub at each end. Its ends still lie along the arc's chord."""
+
+    arc: float
+    stub: float
+
+
 class Loop(NamedTuple):
-    """For a section of this length, the loop whose lean runs from `low` to `high`."""
+    """A section's loop whose lean runs from `low` to `high`."""
 
     plane: Plane
-    length: float
+    section: Section
     low: float
     high: float
 
@@ -46,16 +54,24 @@ def plane_of(normal: Vector, d: float) -> Plane:
 
 
 @inlined
+def chord_length(section: Section, ratio: float, cosine: float) -> float:
+    """From sinc and cos of the lean."""
+    return section.arc * ratio + 2.0 * section.stub * cosine
+
+
+@inlined
 def _height(loop: Loop, alpha: float, sine: float, cosine: float) -> float:
     """A times x."""
-    return loop.plane.d * loop.length * sinc(alpha, sine) - loop.plane.c * cosine
+    return (
+        loop.plane.d * chord_length(loop.section, sinc(alpha, sine), cosine) - loop.plane.c * cosine
+    )
 
 
 @kernel
-def _in_meridian(loop: Loop, alpha: float) -> float:
+def _in_meridian(loop: Loop, alpha: float) -> Sample:
     """Zero where a loop crosses y = 0, at the signed lean alpha."""
-    sine, cosine = sin_cos(alpha)
-    return loop.plane.a * sine - _height(loop, alpha, sine, cosine)
+    sine, cosine = near_sin_cos(alpha)
+    return loop.plane.a * sine - _height(loop, alpha, sine, cosine), math.inf
 
 
 @kernel
@@ -63,7 +79,9 @@ def find_loops(whole: Loop, finder: Finder, spans: Array) -> tuple[int, bool]:
     """Put each loop's `low` and `high` in `spans`, for leans up to `whole.high`. Returns how many,
     and whether that is all."""
     most = whole.high
-    roots, is_sure = find_roots(_in_meridian, whole, finder, even_knots(finder, -most, most, 6))
+    knots = even_knots(finder, -most, most, 6)
+    take_samples(_in_meridian, whole, finder, knots)
+    roots, is_sure = find_roots(_in_meridian, whole, finder, knots)
     count, low = 0, 0.0
     while low < most:
         high = most
@@ -71,7 +89,7 @@ def find_loops(whole: Loop, finder: Finder, spans: Array) -> tuple[int, bool]:
             if low < abs(finder.roots[k]) < high:
                 high = abs(finder.roots[k])
         alpha = 0.5 * (low + high)
-        sine, cosine = sin_cos(alpha)
+        sine, cosine = near_sin_cos(alpha)
         inside = abs(_height(whole, alpha, sine, cosine)) <= whole.plane.a * sine
         if inside and high - low > 1e-14 and count < MAX_LOOPS:
             spans[count, 0], spans[count, 1] = low, high
@@ -83,10 +101,12 @@ def find_loops(whole: Loop, finder: Finder, spans: Array) -> tuple[int, bool]:
 @inlined
 def loop_chord(loop: Loop, t: float) -> tuple[Vector, float]:
     """Direction and length of the chord at t in [-pi, pi]."""
-    half = sin_cos(0.5 * t)[0]
+    half = near_sin_cos(0.5 * t)[0]
     alpha = loop.low + (loop.high - loop.low) * half * half
-    sine, cosine = sin_cos(alpha)
-    x = max(-sine, min(sine, _height(loop, alpha, sine, cosine) / loop.plane.a))
+    sine, cosine = near_sin_cos(alpha)
+    x = clip(_height(loop, alpha, sine, cosine) / loop.plane.a, -sine, sine)
     y = math.copysign(math.sqrt(abs((sine - x) * (sine + x))), t)
     c, s = loop.plane.cos_heading, loop.plane.sin_heading
-    return (c * x - s * y, s * x + c * y, cosine), loop.length * sinc(alpha, sine)
+    return (c * x - s * y, s * x + c * y, cosine), chord_length(
+        loop.section, sinc(alpha, sine), cosine
+    )

@@ -20,13 +20,17 @@ from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, STATE_ROW
 MAX_STARTS = 400
 #: A start with this slack is an alternative on a curve of solutions, which needs no descent.
 ALTERNATIVE = 0.0
+#: A start with this slack is no solution, but where one is most nearly met.
+HINT = -1.0
 
 
 class Proposal(NamedTuple):
-    """Whether the starts lead to every solution, and whether those form a continuous family."""
+    """Whether the starts lead to every solution, and whether those form a continuous family.
+    If it is `steady`, a solution within tolerance would be near one of the starts or hints."""
 
     complete: bool
     family: bool
+    steady: bool
 
 
 @dataclass
@@ -35,6 +39,7 @@ class Starts:
 
     count: int
     overflowed: bool
+    wants_hints: bool
     states: Annotated[Array, MAX_STARTS, STATE_ROWS, MAX_SEGMENTS]
     slack: Annotated[Array, MAX_STARTS]
 

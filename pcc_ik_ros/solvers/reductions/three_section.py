@@ -1,9 +1,8 @@
 """Every solution of a full pose for three arcs, as the roots of one function on a closed curve.
 
-Section 1's chord lies on a loop (loops.py). For each point of it, sections 2 and 3 must turn by a
-known rotation, so their chords meet at a known angle, and only one ratio of their lengths fits both
-arcs. What is left is whether the two chords span the remaining distance: one signed number.
-docs/solvers.md has the derivation.
+Section 1's chord lies on a loop (loops.py). At each point of it, sections 2 and 3 either span the
+remaining distance or not (chord_pair.py): one signed number. Where they might do so in more than
+one way, torus.py looks at both outer chords instead. docs/solvers.md has the derivation.
 """
 
 import math
@@ -14,10 +13,9 @@ from pcc_ik_ros.compiled.algebra import (
     Vector,
     Z,
     along,
-    conjugate,
+    clip,
     cross,
     dot,
-    multiply,
     norm,
     normalised,
     quaternion_at,
@@ -26,23 +24,28 @@ from pcc_ik_ros.compiled.algebra import (
     vector_part,
     z_axis,
 )
-from pcc_ik_ros.compiled.compiler import kernel
-from pcc_ik_ros.kinematics.arc import arc_rotation, chord_ratio, rotation_chord
+from pcc_ik_ros.compiled.angles import near_sin_cos
+from pcc_ik_ros.compiled.compiler import inlined, kernel
+from pcc_ik_ros.kinematics.arc import rotation_chord
 from pcc_ik_ros.kinematics.body import Body, largest_bend
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE
 from pcc_ik_ros.model.goals import POSE
 from pcc_ik_ros.solvers.problem import Problem, Target
+from pcc_ik_ros.solvers.reductions import chord_pair
+from pcc_ik_ros.solvers.reductions.chord_pair import POINTS, Arcs, Lanes, Pair, Reduced, Trial
 from pcc_ik_ros.solvers.reductions.loops import (
     MAX_LOOPS,
     Loop,
     Plane,
+    Section,
+    chord_length,
     find_loops,
-    loop_chord,
     plane_of,
 )
-from pcc_ik_ros.solvers.reductions.roots import Finder, even_knots, find_roots
+from pcc_ik_ros.solvers.reductions.roots import Finder, Sample, even_knots, find_roots
 from pcc_ik_ros.solvers.reductions.starts import (
+    HINT,
     Proposal,
     Starts,
     keep_start,
@@ -50,29 +53,47 @@ from pcc_ik_ros.solvers.reductions.starts import (
     state_from_chords,
     varies,
 )
-from pcc_ik_ros.solvers.reductions.torus import Reduced, Torus, fill_ring, search_torus
+from pcc_ik_ros.solvers.reductions.torus import Torus, search_torus
 
 #: Loops are followed this far past the limit of the lean, so that no root sits at their end.
 _MARGIN = 0.1
+#: Chords that lean further than this shrink too fast for the share to be unique.
+_FURTHEST = 1.98
 _FAMILY_CUTS = 6
 
 
 @dataclass
 class Scratch:
-    """`folded` is set by any look at chords that nearly fold back on each other."""
+    """`folded` is set by any look at chords that might fit in more than one way. `share` is the
+    latest that was fitted, from which the next fit begins."""
 
     finder: Finder
+    lanes: Lanes
     first_spans: Annotated[Array, MAX_LOOPS, 2]
     third_spans: Annotated[Array, MAX_LOOPS, 2]
     torus: Torus
     folded: bool
+    share: float
+
+
+class _Shrinking(NamedTuple):
+    """Of sections 2 and 3 together: their length, how much of it bending can take, the most that
+    their logarithms change for a radian of lean, and the least of ratio + 1 / ratio."""
+
+    length: float
+    loss: float
+    rate: float
+    balance: float
 
 
 class _Scan(NamedTuple):
-    """One loop of section 1, for one sign of the quaternion."""
+    """One loop of section 1, whose end moves at most at `speed`, for one sign of the quaternion."""
 
     reduced: Reduced
+    arcs: Arcs
+    shrinking: _Shrinking
     loop: Loop
+    speed: float
     sign: float
     scratch: Scratch
 
@@ -84,80 +105,28 @@ def applies(body: Body, goal: int) -> bool:
 
 @kernel
 def is_ideal(body: Body) -> bool:
-    """Whether the robot is three independent arcs of fixed length with nothing between them."""
+    """Whether the three arcs are independent, and no length can change."""
     ideal = not varies(body, FEED, 0)
     for i in range(3):
-        spacer = i > 0 and body.high[PASSIVE, i] > 0.0
         extends = varies(body, LENGTH, i) or varies(body, PASSIVE, i)
-        ideal = ideal and not (spacer or extends) and body.leader[i] == i
+        ideal = ideal and not extends and body.leader[i] == i
     return ideal
 
 
 @kernel
 def _reduce(body: Body, target: Target) -> Reduced:
-    """Take feed, base part and tip off the target. Spacers count half to each neighbouring arc."""
-    rotation, unit = quaternion_at(target.aim, 0), 1.0 / body.scale
-    point = along(vector_at(target.point, 0), z_axis(rotation), -body.tip_length)
-    point = along(point, Z, -middle(body, FEED, 0) - middle(body, PASSIVE, 0))
-    second, third = middle(body, PASSIVE, 1), middle(body, PASSIVE, 2)
-    lengths = (
-        (middle(body, LENGTH, 0) + 0.5 * second) / body.scale,
-        (middle(body, LENGTH, 1) + 0.5 * (second + third)) / body.scale,
-        (middle(body, LENGTH, 2) + 0.5 * third) / body.scale,
+    """Share the spacers out as stubs, and take what is left at both ends off the target."""
+    before, after, unit = middle(body, PASSIVE, 1), middle(body, PASSIVE, 2), 1.0 / body.scale
+    stubs, rotation = (before - 0.5 * after, 0.5 * after, 0.5 * after), quaternion_at(target.aim, 0)
+    point = along(vector_at(target.point, 0), z_axis(rotation), stubs[2] - body.tip_length)
+    point = along(point, Z, stubs[0] - middle(body, FEED, 0) - middle(body, PASSIVE, 0))
+    return Reduced(
+        scaled(point, unit),
+        rotation,
+        Section(middle(body, LENGTH, 0) * unit, stubs[0] * unit),
+        Section(middle(body, LENGTH, 1) * unit, stubs[1] * unit),
+        Section(middle(body, LENGTH, 2) * unit, stubs[2] * unit),
     )
-    return Reduced(scaled(point, unit), rotation, lengths)
-
-
-@kernel
-def _span(cosine: float, second: float, third: float) -> float:
-    """Length of the sum of two chords that meet at an angle with this cosine."""
-    return math.sqrt(max(second * second + third * third + 2.0 * second * third * cosine, 1e-60))
-
-
-@kernel
-def _fit(scan: _Scan, t: float) -> tuple[float, tuple[Vector, Vector, Vector]]:
-    """The remaining distance minus what sections 2 and 3 span; and the three chords."""
-    first, first_length = loop_chord(scan.loop, t)
-    target, turn = scan.reduced.rotation, arc_rotation(first)
-    rest = multiply(target, conjugate(turn))
-    cosine, axis = scan.sign * rest[3], scaled(vector_part(rest), scan.sign)
-    remaining = along(scan.reduced.point, first, -first_length)
-    distance, ahead = norm(remaining), normalised(remaining)
-    aside, entry, leaving = cross(axis, ahead), z_axis(turn), z_axis(target)
-    entry_ahead, entry_aside = dot(entry, ahead), dot(entry, aside)
-    leaving_ahead, leaving_aside = dot(leaving, ahead), dot(leaving, aside)
-    _, length2, length3 = scan.reduced.lengths
-
-    # Solve for section 2's share of the two chord lengths: a secant method inside a bracket.
-    share, low, high = length2 / (length2 + length3), 0.0, 1.0
-    last_share, last_miss, gap, second, third = share, 0.0, 0.0, 0.0, 0.0
-    for attempt in range(40):
-        other = 1.0 - share
-        inverse = 1.0 / _span(cosine, share, other)
-        lean2 = ((share + other * cosine) * entry_ahead - other * entry_aside) * inverse
-        lean3 = ((other + share * cosine) * leaving_ahead + share * leaving_aside) * inverse
-        # Bends far past pi are the torus search's; flattening them here keeps the share unique.
-        second = length2 * chord_ratio(max(lean2, -0.4))
-        third = length3 * chord_ratio(max(lean3, -0.4))
-        gap, miss = distance - _span(cosine, second, third), second / (second + third) - share
-        if abs(miss) < 1e-4 * abs(gap) + 1e-15:
-            break
-        low, high = (share, high) if miss > 0.0 else (low, share)
-        secant = attempt > 0 and miss != last_miss
-        step = miss * (share - last_share) / (last_miss - miss) if secant else miss
-        last_share, last_miss = share, miss
-        share = share + step if low < share + step < high else 0.5 * (low + high)
-
-    # Chords that nearly fold back on each other can fit in more than one way.
-    folded = cosine < -0.85 and distance < 0.1 * (length2 + length3)
-    scan.scratch.folded = scan.scratch.folded or (folded and abs(gap) < 0.06)
-    chord2 = normalised(along(scaled(ahead, second + third * cosine), aside, -third))
-    return gap, (first, chord2, along(cross(axis, chord2), chord2, cosine))
-
-
-@kernel
-def _shortfall(scan: _Scan, t: float) -> float:
-    return _fit(scan, t)[0]
 
 
 @kernel
@@ -166,23 +135,143 @@ def _most_lean(body: Body, i: int) -> float:
 
 
 @kernel
+def _at_floor(section: Section, lean: float) -> tuple[float, float, float]:
+    """At this lean: the cosine, the chord's length, and how fast its logarithm falls."""
+    sine, cosine = near_sin_cos(lean)
+    length = chord_length(section, sine / lean, cosine)
+    fall = section.arc * (sine / lean - cosine) / lean + 2.0 * section.stub * sine
+    return cosine, length, fall / length
+
+
+@kernel
+def _limits(body: Body, reduced: Reduced) -> tuple[Arcs, _Shrinking, bool]:
+    """With them comes whether every allowed bend of sections 2 and 3 is above its floor."""
+    second, third = reduced.second, reduced.third
+    leans = _most_lean(body, 1), _most_lean(body, 2)
+    # A stub counts against a chord that leans backwards, and must not outweigh it.
+    furthest = _FURTHEST if second.stub < 0.25 * min(second.arc, third.arc) else 0.5 * math.pi
+    covered = max(leans[0], leans[1]) <= furthest
+    floor2, short2, rate2 = _at_floor(second, min(leans[0], furthest))
+    floor3, short3, rate3 = _at_floor(third, min(leans[1], furthest))
+    long2, long3 = chord_length(second, 1.0, 1.0), chord_length(third, 1.0, 1.0)
+    ratio = clip(1.0, short3 / long2, long3 / short2)
+    shrinking = _Shrinking(
+        long2 + long3, long2 + long3 - short2 - short3, rate2 + rate3, ratio + 1.0 / ratio
+    )
+    return Arcs(second, third, floor2, floor3), shrinking, covered
+
+
+@inlined
+def _may_fold(shrinking: _Shrinking, pair: Pair, trial: Trial) -> bool:
+    """Whether, near a root, the two chords' sum can turn backwards as they turn forwards."""
+    room, rate = shrinking.balance + 2.0 * pair.cosine, shrinking.rate
+    # Times the square of the sine, this is the square of the entry's part in the chords' plane.
+    swing = (1.0 - pair.cosine * pair.cosine) * pair.entry_ahead**2 + pair.entry_aside**2
+    return (1.2 * rate * rate * swing + 0.02 > room * room) & (
+        abs(trial.gap) < 0.6 * shrinking.loss + 0.02
+    )
+
+
+@inlined
+def _smooth_width(scan: _Scan, pair: Pair, gap: float) -> float:
+    """Where little distance is left, the way to go swings round fast, and the gap with it."""
+    safe = abs(gap) - scan.shrinking.loss
+    return max(0.6 * pair.distance, max(2.0 * safe, 1e-3 * scan.shrinking.length)) / scan.speed
+
+
+@kernel
+def _fit(scan: _Scan, t: float) -> tuple[Pair, Trial, Vector, Vector, Vector]:
+    pair, first, ahead, axis = chord_pair.pair_at(scan.reduced, scan.loop, t)
+    pair, scratch = chord_pair.signed(pair, scan.sign), scan.scratch
+    trial = chord_pair.fitted(scan.arcs, pair, scratch.share)
+    scratch.share = trial.second / (trial.second + trial.third)
+    scratch.folded |= _may_fold(scan.shrinking, pair, trial)
+    return pair, trial, first, ahead, scaled(axis, scan.sign)
+
+
+@kernel
+def _shortfall(scan: _Scan, t: float) -> Sample:
+    """The remaining distance minus what sections 2 and 3 span."""
+    pair, trial, _, _, _ = _fit(scan, t)
+    return trial.gap, _smooth_width(scan, pair, trial.gap)
+
+
+@kernel
+def _add_start(body: Body, scan: _Scan, t: float, slack: float, starts: Starts) -> None:
+    pair, trial, first, ahead, axis = _fit(scan, t)
+    second, third = chord_pair.chords_of(pair, trial, ahead, axis)
+    state_from_chords(body, (first, second, third), starts.states[starts.count])
+    keep_start(starts, slack)
+
+
+@inlined
+def _take_samples(scan: _Scan, scratch: Scratch, first_lane: int) -> None:
+    lanes, finder, folded = scratch.lanes, scratch.finder, False
+    for k in range(POINTS):
+        pair = chord_pair.pair_in(lanes, first_lane + k)
+        trial = chord_pair.trial_in(lanes, first_lane + k)
+        finder.values[k], finder.smooth[k] = trial.gap, _smooth_width(scan, pair, trial.gap)
+        folded |= _may_fold(scan.shrinking, pair, trial)
+    scratch.folded |= folded
+
+
+@kernel
+def _nearest_sample(scan: _Scan, first_lane: int) -> tuple[float, float]:
+    """How near the lanes come to a solution, and where."""
+    nearest, place = math.inf, 0.0
+    for k in range(POINTS - 1):
+        trial = chord_pair.trial_in(scan.scratch.lanes, first_lane + k)
+        miss = abs(trial.gap) + scan.shrinking.length * max(trial.overbent, 0.0)
+        if miss < nearest:
+            nearest, place = miss, chord_pair.lane_place(k)
+    return nearest, place
+
+
+@kernel
+def _loop_speed(lanes: Lanes, section: Section) -> float:
+    most, chords = 1e-24, lanes.chords
+    for k in range(POINTS - 2):
+        x, y, z = (
+            chords[0, k + 1] - chords[0, k],
+            chords[1, k + 1] - chords[1, k],
+            chords[2, k + 1] - chords[2, k],
+        )
+        most = max(most, x * x + y * y + z * z)
+    return (
+        math.sqrt(most) * (section.arc + 2.0 * abs(section.stub)) * (POINTS - 2) / (2.0 * math.pi)
+    )
+
+
+@kernel
 def _scan_loops(
     body: Body, reduced: Reduced, plane: Plane, slack: float, scratch: Scratch, starts: Starts
 ) -> tuple[int, bool]:
     """Propose the roots on every loop of section 1. Returns the loops, and whether none is lost."""
-    finder, spans, length = scratch.finder, scratch.first_spans, reduced.lengths[0]
-    loops, is_sure = find_loops(Loop(plane, length, 0.0, _most_lean(body, 0)), finder, spans)
-    for k in range(2 * loops):
-        loop = Loop(plane, length, spans[k // 2, 0], spans[k // 2, 1])
-        scan, knots = (
-            _Scan(reduced, loop, 1.0 - 2.0 * (k % 2), scratch),
-            even_knots(finder, -math.pi, math.pi, 12),
-        )
-        roots, are_all = find_roots(_shortfall, scan, finder, knots)
-        is_sure = is_sure and are_all
-        for root in range(roots):
-            state_from_chords(body, _fit(scan, finder.roots[root])[1], starts.states[starts.count])
-            keep_start(starts, slack)
+    finder, spans, (arcs, shrinking, covered) = (
+        scratch.finder,
+        scratch.first_spans,
+        _limits(body, reduced),
+    )
+    loops, is_sure = find_loops(Loop(plane, reduced.first, 0.0, _most_lean(body, 0)), finder, spans)
+    scratch.folded, scratch.share = not covered, chord_pair.even_share(arcs)
+    # The torus will find all there is; but it is for the ideal robot's isolated solutions alone.
+    for index in range(loops if covered or slack > 1.0 else 0):
+        loop = Loop(plane, reduced.first, spans[index, 0], spans[index, 1])
+        chord_pair.fit_in_lanes(reduced, arcs, loop, scratch.lanes)
+        speed = _loop_speed(scratch.lanes, reduced.first)
+        for side in range(2):
+            scan = _Scan(reduced, arcs, shrinking, loop, speed, 1.0 - 2.0 * side, scratch)
+            _take_samples(scan, scratch, side * POINTS)
+            if starts.wants_hints:
+                nearest, place = _nearest_sample(scan, side * POINTS)
+                if nearest < 0.25:
+                    _add_start(body, scan, place, HINT, starts)
+                continue
+            knots = even_knots(finder, -math.pi, math.pi, POINTS // 2 - 1)
+            roots, are_all = find_roots(_shortfall, scan, finder, knots)
+            is_sure &= are_all
+            for root in range(roots):
+                _add_start(body, scan, finder.roots[root], slack, starts)
     return loops, is_sure
 
 
@@ -191,14 +280,13 @@ def _scan_tori(
     body: Body, reduced: Reduced, plane: Plane, first_loops: int, scratch: Scratch, starts: Starts
 ) -> bool:
     """Search each pair of a loop of section 1 and one of section 3."""
-    (first, _, third), torus, spans = reduced.lengths, scratch.torus, scratch.third_spans
-    loops, is_sure = find_loops(Loop(plane, third, 0.0, _most_lean(body, 2)), scratch.finder, spans)
+    spans, whole = scratch.third_spans, Loop(plane, reduced.third, 0.0, _most_lean(body, 2))
+    loops, is_sure = find_loops(whole, scratch.finder, spans)
     for j in range(loops):
-        fill_ring(reduced, Loop(plane, third, spans[j, 0], spans[j, 1]), True, torus.third)
+        third = Loop(plane, reduced.third, spans[j, 0], spans[j, 1])
         for i in range(first_loops):
-            loop = Loop(plane, first, scratch.first_spans[i, 0], scratch.first_spans[i, 1])
-            fill_ring(reduced, loop, False, torus.first)
-            search_torus(body, reduced, torus, starts)
+            first = Loop(plane, reduced.first, scratch.first_spans[i, 0], scratch.first_spans[i, 1])
+            is_sure &= search_torus(body, reduced, first, third, scratch.torus, starts)
     return is_sure
 
 
@@ -207,10 +295,11 @@ def propose(problem: Problem, scratch: Scratch, starts: Starts, dense: bool) -> 
     """Add a start at each solution of the ideal robot."""
     body, reduced = problem.body, _reduce(problem.body, problem.target)
     point, rotation, ideal = reduced.point, reduced.rotation, is_ideal(body)
-    axis, scratch.folded = vector_part(rotation), False
+    axis = vector_part(rotation)
     normal = along(scaled(cross(Z, point), rotation[3]), Z, dot(axis, point))
     normal = along(along(normal, axis, -point[2]), point, axis[2])
-    if max(norm(normal), abs(axis[2])) < 1e-11:
+    size = max(norm(normal), abs(axis[2]))
+    if size < 1e-11:
         # A symmetric target puts no condition on section 1's plane, and has a curve of solutions.
         # That curve circles the middle chord, so planes through the chord cut it.
         across = normalised(axis) if norm(axis) > 1e-9 else (0.0, 1.0, 0.0)
@@ -219,10 +308,14 @@ def propose(problem: Problem, scratch: Scratch, starts: Starts, dense: bool) -> 
             angle = math.pi * cut / _FAMILY_CUTS
             plane = plane_of(along(scaled(across, math.cos(angle)), other, math.sin(angle)), 0.0)
             ideal &= _scan_loops(body, reduced, plane, 1.5, scratch, starts)[1]
-        return Proposal(ideal, True)
+        return Proposal(ideal, True, False)
     plane = plane_of(normal, axis[2])
     loops, is_sure = _scan_loops(body, reduced, plane, 1e-3 if ideal else 1.5, scratch, starts)
-    wide = max(largest_bend(body, 1), largest_bend(body, 2)) > math.pi + 0.01
-    if ideal and (wide or scratch.folded):
+    if ideal and scratch.folded and not starts.wants_hints:
         is_sure &= _scan_tori(body, reduced, plane, loops, scratch, starts)
-    return Proposal(ideal and is_sure, False)
+    # Near a symmetric target, one within tolerance may have quite other loops.
+    settings = problem.settings
+    steady = size > 8.0 * (
+        settings.orientation_tolerance + settings.position_tolerance / body.scale
+    )
+    return Proposal(ideal and is_sure, False, steady and _limits(body, reduced)[2])

@@ -23,6 +23,7 @@ from pcc_ik_ros.compiled.algebra import (
     subtract,
     vector_at,
 )
+from pcc_ik_ros.compiled.angles import arctan2
 from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.body import MAX_SEGMENTS, Body
@@ -89,7 +90,7 @@ def _orientation_error(body: Body, goal: int, aim: Array, rotation: Quaternion) 
     (first, second, pointer), wanted = pointer_frame(body, goal, rotation), vector_at(aim, 0)
     x, y = dot(wanted, second), -dot(wanted, first)
     sine = math.sqrt(x * x + y * y)
-    angle = math.atan2(sine, dot(wanted, pointer))
+    angle = arctan2(sine, dot(wanted, pointer))
     return (x * angle / sine, y * angle / sine, 0.0) if sine > 1e-100 else (angle, 0.0, 0.0)
 
 

@@ -29,7 +29,7 @@ from pcc_ik_ros.solvers.refinement.variables import (
 )
 
 #: A squared error at which only rounding is left.
-CONVERGED = 4e-30
+CONVERGED = 1e-27
 #: Give up once steps gain less than this share: early in a search, late when settling.
 HASTY, PATIENT = 2e-2, 1e-7
 
@@ -77,8 +77,6 @@ def refine(
             boost *= 0.2 if trial_cost < 0.5 * cost else 0.7
             cost = trial_cost
             copy_state(body, trial, state)
-            if cost < 1e-27:
-                break
         elif length < 1e-11 or cost < 1e-26:
             break
         else:
@@ -105,7 +103,7 @@ def leap(problem: Problem, refiner: Refiner, cost: float) -> None:
         copy_state(body, refiner.trial, state)
         last, cost = cost, refine(problem, refiner, PLAIN, 6, 0.5)
         stalls += cost > 0.8 * last
-        if cost < 1e-27 or length < 1e-9 or stalls == 3:
+        if cost < CONVERGED or length < 1e-9 or stalls == 3:
             break
     if not is_exact(problem, refiner.seen):
         copy_state(body, refiner.before, state)

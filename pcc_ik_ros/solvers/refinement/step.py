@@ -4,7 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from pcc_ik_ros.compiled.algebra import ORIGIN, Vector, along, clip, put_vector, vector_at
+from pcc_ik_ros.compiled.algebra import (
+    ORIGIN,
+    Vector,
+    along,
+    clip,
+    dot,
+    put_vector,
+    subtract,
+    vector_at,
+)
 from pcc_ik_ros.compiled.compiler import inlined, kernel
 from pcc_ik_ros.compiled.records import Flags, Integers
 from pcc_ik_ros.kinematics.body import MAX_SEGMENTS
@@ -75,27 +84,38 @@ def _add_outer(block: Block, a: Vector, b: Vector) -> Block:
 
 
 @kernel
+def _sum_first_rows(model: LinearModel, with_clamped: bool) -> None:
+    """J J^T for the first six rows, which nearly every step has, summed in registers."""
+    upper = mixed = lower = (ORIGIN, ORIGIN, ORIGIN)
+    for j in range(model.variables):
+        if with_clamped or not model.clamped[j]:
+            move, turn = vector_at(model.jacobian[j], 0), vector_at(model.jacobian[j], 3)
+            upper, mixed = _add_outer(upper, move, move), _add_outer(mixed, turn, move)
+            lower = _add_outer(lower, turn, turn)
+    for a in range(3):
+        put_vector(model.gram[a], 0, upper[a])
+        put_vector(model.gram[a + 3], 0, mixed[a])
+        put_vector(model.gram[a + 3], 3, lower[a])
+
+
+@kernel
 def _normal_equations(model: LinearModel) -> None:
     """J J^T over the free variables in `gram`, and the right-hand side in `multipliers`."""
     gram, result, rows = model.gram, model.multipliers, model.rows
-    for a in range(rows):
+    move, turn = ORIGIN, ORIGIN
+    for j in range(model.variables):
+        known = model.step[j] if model.clamped[j] else model.pull[j]
+        move = along(move, vector_at(model.jacobian[j], 0), -known)
+        turn = along(turn, vector_at(model.jacobian[j], 3), -known)
+    put_vector(result, 0, subtract(move, vector_at(model.residual, 0)))
+    put_vector(result, 3, subtract(turn, vector_at(model.residual, 3)))
+    _sum_first_rows(model, False)
+    for a in range(6, rows):
         result[a] = -model.residual[a]
         for j in range(model.variables):
             result[a] -= model.jacobian[j, a] * (
                 model.step[j] if model.clamped[j] else model.pull[j]
             )
-    # The first six rows, which nearly every step has, are summed in registers.
-    upper = mixed = lower = (ORIGIN, ORIGIN, ORIGIN)
-    for j in range(model.variables):
-        if not model.clamped[j]:
-            move, turn = vector_at(model.jacobian[j], 0), vector_at(model.jacobian[j], 3)
-            upper, mixed = _add_outer(upper, move, move), _add_outer(mixed, turn, move)
-            lower = _add_outer(lower, turn, turn)
-    for a in range(3):
-        put_vector(gram[a], 0, upper[a])
-        put_vector(gram[a + 3], 0, mixed[a])
-        put_vector(gram[a + 3], 3, lower[a])
-    for a in range(6, rows):
         for b in range(a + 1):
             gram[a, b] = 0.0
             for j in range(model.variables):
@@ -123,6 +143,8 @@ def _solve_multipliers(model: LinearModel, damping: float) -> None:
         for b in range(a + 1, rows):
             value -= gram[b, a] * result[b]
         result[a] = value
+    for a in range(rows, 6):
+        result[a] = 0.0
 
 
 @kernel
@@ -130,9 +152,11 @@ def _update_active_set(model: LinearModel) -> bool:
     """Go towards the new optimum as far as the first bound, and clamp that; if none is in the way,
     switch a row or free a bound. False once nothing changes."""
     blocking, share, idle, relief = -1, 1.0, -1, 1e-12
+    move, turn = vector_at(model.multipliers, 0), vector_at(model.multipliers, 3)
     for j in range(model.variables):
-        wish = model.pull[j]
-        for a in range(model.rows):
+        column = model.jacobian[j]
+        wish = model.pull[j] + dot(vector_at(column, 0), move) + dot(vector_at(column, 3), turn)
+        for a in range(6, model.rows):
             wish += model.jacobian[j, a] * model.multipliers[a]
         model.wish[j] = wish
         room = clip(wish, model.least[j], model.most[j]) - model.step[j]
@@ -196,14 +220,13 @@ def bounded_step(model: LinearModel, damping: float, longest: float) -> float:
 @kernel
 def is_singular(model: LinearModel) -> bool:
     """Whether the goal's Jacobian has less than full rank."""
-    size, wide = min(model.equations, model.variables), model.variables >= model.equations
+    size = min(model.equations, model.variables)
+    if model.variables >= model.equations:
+        _sum_first_rows(model, True)
     for a in range(size):
-        for b in range(a + 1):
-            total = 0.0
-            for k in range(max(model.equations, model.variables)):
-                if wide:
-                    total += model.jacobian[k, a] * model.jacobian[k, b]
-                else:
-                    total += model.jacobian[a, k] * model.jacobian[b, k]
-            model.gram[a, b] = total - (SINGULAR * SINGULAR if a == b else 0.0)
+        for b in range(a + 1 if model.variables < model.equations else 0):
+            model.gram[a, b] = 0.0
+            for k in range(model.equations):
+                model.gram[a, b] += model.jacobian[a, k] * model.jacobian[b, k]
+        model.gram[a, a] -= SINGULAR * SINGULAR
     return not _factor(model.gram, size, 1e-30)

@@ -11,6 +11,7 @@ from pcc_ik_ros.collision.parts import body_part, part_point
 from pcc_ik_ros.collision.shapes import signed_distance
 from pcc_ik_ros.compiled.algebra import (
     ORIGIN,
+    Vector,
     Z,
     along,
     dot,
@@ -18,16 +19,16 @@ from pcc_ik_ros.compiled.algebra import (
     put_vector,
     quaternion_at,
     scaled,
-    sin_cos,
     subtract,
     vector_at,
 )
+from pcc_ik_ros.compiled.angles import arctan2, sin_cos
 from pcc_ik_ros.compiled.compiler import inlined, kernel
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.body import Body, copy_state, largest_bend
 from pcc_ik_ros.kinematics.limits import project, window_room
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA
+from pcc_ik_ros.model.configuration import FEED, LENGTH, PHI, THETA
 from pcc_ik_ros.model.goals import EQUATIONS, POSE
 from pcc_ik_ros.solvers.problem import Problem
 from pcc_ik_ros.solvers.refinement.objective import (
@@ -97,22 +98,27 @@ def _bounds(body: Body, state: Array, row: int, i: int) -> tuple[float, float]:
 
 
 @inlined
-def _twist(body: Body, seen: Evaluation, state: Array, row: int, i: int) -> chain.Twist:
-    """Tip motion along one coordinate, with position in robot lengths."""
+def _length_twist(seen: Evaluation, row: int, i: int) -> Vector:
     if row == FEED:
-        return Z, ORIGIN
-    if row == LENGTH:
-        return chain.unit_chord(seen.arcs[i]), ORIGIN
-    if row == PASSIVE:
-        return vector_at(seen.arcs[i], chain.TANGENT), ORIGIN
-    single = row == THETA or _moves_as_vector(body, state, i)
-    lever = 1.0 if single else _plane_lever(body, state, i)
-    linear, angular, tip = ORIGIN, ORIGIN, vector_at(seen.position, 0)
-    for k in range(i, i + 1 if single else body.last[i] + 1):
-        within, across = chain.bend_twists(seen.arcs[k], state[THETA, k], state[LENGTH, k], tip)
-        move, spin = within if row == THETA else across
-        share = 1.0 if single else state[THETA, k] / lever
-        linear, angular = along(linear, move, share / body.scale), along(angular, spin, share)
+        return Z
+    return (
+        chain.unit_chord(seen.arcs[i]) if row == LENGTH else vector_at(seen.arcs[i], chain.TANGENT)
+    )
+
+
+@kernel
+def _plane_twist(body: Body, seen: Evaluation, state: Array, i: int) -> chain.Twist:
+    """Tip motion as a plane turns, with all the segments that share it."""
+    lever, linear, angular, tip = (
+        _plane_lever(body, state, i),
+        ORIGIN,
+        ORIGIN,
+        vector_at(seen.position, 0),
+    )
+    for k in range(i, body.last[i] + 1):
+        move, spin = chain.bend_twists(seen.arcs[k], state[THETA, k], state[LENGTH, k], tip)[1]
+        share = state[THETA, k] / lever
+        linear, angular = along(linear, move, share), along(angular, spin, share)
     return linear, angular
 
 
@@ -122,17 +128,28 @@ def linearise(
 ) -> None:
     """Residuals, Jacobian and bounds at an evaluated state. A row for clearance is left to
     `add_clearance_row`."""
-    body, goal = problem.body, problem.settings.goal
+    body, goal, tip = problem.body, problem.settings.goal, vector_at(seen.position, 0)
     first, second, _ = pointer_frame(body, goal, quaternion_at(seen.rotation, 0))
+    unit, across = 1.0 / body.scale, (ORIGIN, ORIGIN)
     model.rows = seen.rows
     for k in range(seen.rows):
         model.residual[k] = seen.values[k]
     for j in range(model.variables):
         row, i, column = model.variable_row[j], model.variable_segment[j], model.jacobian[j]
-        linear, angular = _twist(body, seen, state, row, i)
+        if row > PHI:
+            linear, angular = _length_twist(seen, row, i), ORIGIN
+        elif row == THETA:
+            (linear, angular), across = chain.bend_twists(
+                seen.arcs[i], state[THETA, i], state[LENGTH, i], tip
+            )
+        elif _moves_as_vector(body, state, i):
+            # The segment's bend came just before.
+            linear, angular = across
+        else:
+            linear, angular = _plane_twist(body, seen, state, i)
         if goal != POSE:
             angular = (dot(angular, first), dot(angular, second), 0.0)
-        put_vector(column, 0, linear)
+        put_vector(column, 0, linear if row > PHI else scaled(linear, unit))
         put_vector(column, 3, scaled(angular, emphasis.angle))
         if model.rows > model.equations:
             place = model.equations
@@ -177,7 +194,7 @@ def add_clearance_row(
 def _direction(aside: float, ahead: float) -> float:
     """atan2; for the small turns of most steps its series is as exact, and much faster."""
     if abs(aside) >= 0.02 * ahead:
-        return math.atan2(aside, ahead)
+        return arctan2(aside, ahead)
     slope = aside / ahead
     square = slope * slope
     return slope * (1.0 - square * (1.0 / 3.0 - square * (0.2 - square / 7.0)))
