@@ -84,7 +84,8 @@ def run(report: Report) -> None:
     ]
     report.table(f"General solver: first solution of {len(paper):,} targets", header, rows)
     report.at_least("Least share solved, %", figures[:, 0].min(), 99.8)
-    report.at_most("Largest median over the 3-section solver's", figures[:, 1].max(), 3)
+    # An eighth of the pose peer's time, since the 3-section solver is to take a fortieth.
+    report.at_most("Largest median over the 3-section solver's", figures[:, 1].max(), 5)
     report.at_least("Least lead over SciPy", figures[:, 2].min(), 50)
 
 
