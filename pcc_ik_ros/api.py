@@ -1,9 +1,15 @@
 """The public Python API. None of it needs ROS. Pictures are in `pcc_ik_ros.plots`."""
 
+from pcc_ik_ros.actuation.calibration.calibrate import Calibration, calibrate
+from pcc_ik_ros.actuation.calibration.propose import propose_poses
+from pcc_ik_ros.actuation.convert import from_actuators, to_actuators
 from pcc_ik_ros.files.results import load_result, save_result
+from pcc_ik_ros.files.robots import save_robot
+from pcc_ik_ros.files.tables import Targets, read_targets
 from pcc_ik_ros.kinematics.forward import Frame, Kinematics, forward_kinematics
 from pcc_ik_ros.kinematics.limits import violations
 from pcc_ik_ros.model.configuration import Configuration
+from pcc_ik_ros.model.drive import actuator_names
 from pcc_ik_ros.model.errors import FileError, ParameterError, PccError, RequestError
 from pcc_ik_ros.model.joints import joint_names
 from pcc_ik_ros.model.obstacles import Box, Capsule, HalfSpace, Obstacle, ObstacleSet, Sphere
@@ -22,6 +28,7 @@ from pcc_ik_ros.workspace.sampler import sample_workspace
 __all__ = [
     "BatchResult",
     "Box",
+    "Calibration",
     "Capsule",
     "Cloud",
     "Configuration",
@@ -44,18 +51,26 @@ __all__ = [
     "Solution",
     "Sphere",
     "Status",
+    "Targets",
+    "actuator_names",
+    "calibrate",
     "constraints",
     "dexterity_map",
     "forward_kinematics",
+    "from_actuators",
     "joint_names",
     "load_result",
     "plan_path",
+    "propose_poses",
     "reachability_map",
+    "read_targets",
     "sample_workspace",
     "save_result",
+    "save_robot",
     "solve_contact",
     "solve_contact_batch",
     "solve_pose",
     "solve_pose_batch",
+    "to_actuators",
     "violations",
 ]

@@ -46,13 +46,13 @@ install_old_libraries() {
 
 install_with_wheels() {
   step "Making a virtual environment" make_venv
-  local pins=()
+  local pins=() extras=test,test-view
   if [[ -n "${LIBRARIES:-}" ]]; then
-    pins=(-c ".ci/$LIBRARIES.txt")
+    pins=(-c ".ci/$LIBRARIES.txt") extras=test
     step "Fetching the libraries of $LIBRARIES" install_old_libraries
   fi
   step "Fetching ROS 2, generating the interfaces and compiling (a few minutes, once)" \
-    "$home/venv/bin/python" -m pip install "${pins[@]}" ".[test]"
+    "$home/venv/bin/python" -m pip install "${pins[@]}" ".[$extras]"
 }
 
 install_with_system_ros() {
@@ -61,7 +61,7 @@ install_with_system_ros() {
   step "Fetching Python packages" "$home/venv/bin/python" -m pip install \
     "numpy==$("$python" -c 'import numpy; print(numpy.__version__)')" \
     hypothesis matplotlib "mypy>=2.5,<2.6" psutil pytest pytest-xdist pyyaml "ruff>=0.17,<0.18" \
-    scipy tqdm transforms3d types-PyYAML
+    openpyxl scipy tqdm transforms3d trimesh types-PyYAML urdf-parser-py
   step "Building with colcon" colcon --log-base "$home/log" build --paths . \
     --build-base "$home/build" --install-base "$home/install" \
     --cmake-args "-DPython3_EXECUTABLE=$home/venv/bin/python"

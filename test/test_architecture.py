@@ -12,7 +12,8 @@ from test.support import ROOT
 RANKS = {
     "model": -1, "compiled": 0, "kinematics": 1, "collision": 2, "solvers": 3,
     "planning": 4, "workspace": 4,
-    "files": 5, "ros": 6, "plots": 6, "api": 7, "precompile": 7, "cli": 8,
+    "actuation": 5, "files": 6, "ros": 7, "plots": 7, "viewer": 7,
+    "api": 8, "precompile": 8, "cli": 9,
 }  # fmt: skip
 ROS = re.compile(r"(rclpy|tf2_ros|\w+_msgs|\w+_interfaces|rosbags|pcc_ik_ros\.(msg|srv))(\..*)?")
 

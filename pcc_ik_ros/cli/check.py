@@ -16,6 +16,7 @@ def run(arguments: Arguments) -> int:
     from pcc_ik_ros.cli import words
     from pcc_ik_ros.cli.output import print_facts
     from pcc_ik_ros.collision.plausibility import doubts
+    from pcc_ik_ros.model.drive import actuator_names
     from pcc_ik_ros.model.goals import GOALS
     from pcc_ik_ros.model.joints import joint_names
     from pcc_ik_ros.model.results import metres
@@ -45,6 +46,7 @@ def run(arguments: Arguments) -> int:
             "reach": robot.length + robot.feed.high,
             "freedoms": freedoms(robot),
             "joints": joint_names(robot),
+            "actuators": actuator_names(robot),
             "obstacles": obstacles,
             **solvers,
             "warnings": found,
@@ -58,6 +60,7 @@ def run(arguments: Arguments) -> int:
             "reach": metres(robot.length + robot.feed.high),
             "freedoms": freedoms(robot),
             "joints": ", ".join(joint_names(robot)),
+            "actuators": ", ".join(actuator_names(robot)) or "none",
             "obstacles": ", ".join(obstacles) or "none",
             **{name.replace("_", " ", 2): text for name, text in solvers.items()},
         }

@@ -7,7 +7,18 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from pcc_ik_ros.cli import check, demo, dexterity, fk, plan, replay, serve, solve, workspace
+from pcc_ik_ros.cli import (
+    calibrate,
+    check,
+    demo,
+    dexterity,
+    fk,
+    plan,
+    replay,
+    serve,
+    solve,
+    workspace,
+)
 from pcc_ik_ros.cli.progress import announce_compiling
 from pcc_ik_ros.model.errors import PccError
 
@@ -23,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Exit codes: 0 done, 1 some target unsolved or a replay differs, 2 bad input.",
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, serve, solve, fk, plan, workspace, dexterity, replay, check):
+    for module in (demo, serve, solve, fk, plan, workspace, dexterity, calibrate, replay, check):
         module.register(commands)
     for command in commands.choices.values():
         # argparse would take -1e-3 for an option.

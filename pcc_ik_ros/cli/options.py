@@ -2,13 +2,14 @@
 
 import argparse
 import math
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
 from pcc_ik_ros.model.errors import RequestError
 
 if TYPE_CHECKING:
-    from pcc_ik_ros.api import Configuration, Grid, Robot
+    from pcc_ik_ros.api import Configuration, Grid, Robot, Targets
     from pcc_ik_ros.solvers.query import Options
     from pcc_ik_ros.workspace.constraints import Constraint
 
@@ -67,7 +68,7 @@ def add_outputs(parser: Parser, files: bool = True) -> None:
     parser.add_argument("--show", action="store_true", help="show the picture in a window")
 
 
-def add_shape(parser: Parser | Group, prefix: str = "", required: bool = False) -> None:
+def add_shape(parser: Parser | Group, prefix: str = "") -> None:
     """The values of a configuration."""
     helps = ("bends, rad", "bend planes, rad", "arc lengths, m", "passive lengths, m")
     for name, text in zip(_SHAPE, helps, strict=True):
@@ -76,7 +77,6 @@ def add_shape(parser: Parser | Group, prefix: str = "", required: bool = False) 
             type=float,
             nargs="+",
             default=[],
-            required=required and name in _SHAPE[:2],
             metavar="V",
             help=f"{text}; one a segment",
         )
@@ -113,6 +113,51 @@ def read_solver_options(arguments: Arguments) -> "Options":
         "margin": arguments.margin,
         "ignore_obstacles": arguments.ignore_obstacles,
     }
+
+
+def add_table_options(parser: Parser, placed: bool = True) -> None:
+    group = parser.add_argument_group("what a table may not say")
+    group.add_argument(
+        "--columns",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="a name for each column, such as _,x,y,z (_ is not wanted); or one body's name",
+    )
+    group.add_argument("--units", default="", metavar="UNIT", help="m, cm, mm or um")
+    group.add_argument("--sheet", default="", metavar="NAME", help="which of a workbook's")
+    if placed:
+        group.add_argument(
+            "--frame-pose",
+            type=float,
+            nargs=7,
+            metavar=(*XYZ, "QX", "QY", "QZ", "QW"),
+            help="the pose of the table's frame in the base frame, in metres",
+        )
+        group.add_argument("--skip-lost", action="store_true", help="leave out lost markers' rows")
+
+
+def read_table(arguments: Arguments, robot: "Robot", *goals: str) -> "Targets":
+    """The table that --targets names. Its notes go to standard error."""
+    from pcc_ik_ros.files.tables import read_targets
+
+    given = {
+        name: getattr(arguments, name) for name in ("units", "sheet", "frame_pose", "skip_lost")
+    }
+    columns = ",".join(arguments.columns)
+    targets = read_targets(arguments.targets, *goals, robot=robot, columns=columns, **given)
+    note(*targets.notes)
+    return targets
+
+
+def first_faults(faults: dict[int, str]) -> list[str]:
+    more = [f"… and {len(faults) - 50} more bad rows."] * (len(faults) > 50)
+    return list(faults.values())[:50] + more
+
+
+def note(*sentences: str) -> None:
+    for sentence in filter(None, sentences):
+        print(f"pcc-ik: note: {sentence}", file=sys.stderr)
 
 
 def count(text: str) -> int:

@@ -12,20 +12,22 @@ import numpy as np
 
 from pcc_ik_ros.cli.options import Arguments
 from pcc_ik_ros.files.results import load_result, save_result
+from pcc_ik_ros.model.drive import actuator_names, describes_actuators
 from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.model.files import atomic_write
 from pcc_ik_ros.model.results import Solution
 from pcc_ik_ros.model.robot import Robot
 
 Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
+_INPUTS = ("targets", "robot", "load", "measurements", "validate")
 _SHAPE = ("theta", "phi", "length", "passive_length")
 _MEASURES = ("position_error", "orientation_error", "axis_angle_error", "clearance", "singular")
 
 
-def check_destinations(arguments: Arguments) -> None:
+def check_destinations(arguments: Arguments, outputs: tuple[str, ...] = (".csv", ".npz")) -> None:
     """Refuse a wrong file name before the work, not after it."""
-    inputs = [getattr(arguments, name, None) for name in ("targets", "robot", "load")]
-    for name, suffixes in (("output", (".csv", ".npz")), ("plot", (".png", ".svg", ".pdf"))):
+    inputs = [getattr(arguments, name, None) for name in _INPUTS]
+    for name, suffixes in (("output", outputs), ("plot", (".png", ".svg", ".pdf"))):
         if (path := getattr(arguments, name, None)) is None:
             continue
         if Path(path).suffix.lower() not in suffixes:
@@ -44,7 +46,7 @@ def deliver(
     if output and Path(output).suffix.lower() == ".npz":
         save_result(output, result)
     elif output:
-        _write_csv(output, *table())
+        write_csv(output, *table())
     if arguments.plot or arguments.show:
         from pcc_ik_ros import plots
 
@@ -63,16 +65,16 @@ def loaded(path: str, *kinds: Any) -> Any:
     return result
 
 
-def _write_csv(path: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     with atomic_write(path) as stream:
         text = io.TextIOWrapper(stream, encoding="utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
+        writer.writerow(map(safe_cell, header))
+        writer.writerows(map(safe_cell, row) for row in rows)
         text.detach()
 
 
-def _cell(value: Any) -> Any:
+def safe_cell(value: Any) -> Any:
     """A spreadsheet would run text that begins like a formula."""
     return "'" + value if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
@@ -119,24 +121,25 @@ def readable(value: Any) -> str:
 
 def solution_facts(solution: Solution) -> dict[str, Any]:
     shape = {name: getattr(solution.configuration, name) for name in (*_SHAPE, "feed")}
-    vectors = ("position", "quaternion_xyzw", "bevel", "axis", "tendon_displacements")
+    vectors: tuple[str, ...] = (
+        "position",
+        "quaternion_xyzw",
+        "bevel",
+        "axis",
+        "tendon_displacements",
+    )
+    vectors += ("actuator_positions",) * describes_actuators(solution.robot)
     return {
         "configuration": shape,
         **{name: getattr(solution, name) for name in (*vectors, *_MEASURES)},
     }
 
 
-def solution_header(robot: Robot) -> list[str]:
-    names = [f"{segment.name}_{name}" for name in _SHAPE for segment in robot.segments]
-    return [*names, "feed", *_MEASURES, *tendon_names(robot)]
-
-
 def tendon_names(robot: Robot) -> list[str]:
     return [f"{one.name}_tendon{k + 1}" for one in robot.segments for k in range(len(one.tendons))]
 
 
-def solution_cells(solution: Solution) -> list[Any]:
-    shape = solution.configuration
-    values = [value for name in _SHAPE for value in getattr(shape, name).tolist()]
-    measures = [getattr(solution, name) for name in _MEASURES]
-    return [*values, shape.feed, *measures, *solution.tendon_displacements.tolist()]
+def actuator_header(robot: Robot, taken: Sequence[str]) -> list[str]:
+    """No columns, unless the robot's file describes actuators."""
+    names = actuator_names(robot) if describes_actuators(robot) else ()
+    return [name + "_actuator" * (name in taken) for name in names]

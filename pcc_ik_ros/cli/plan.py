@@ -9,6 +9,7 @@ from pcc_ik_ros.model.errors import FileError
 if TYPE_CHECKING:
     from pcc_ik_ros.api import Plan, Robot
     from pcc_ik_ros.cli.output import Table
+    from pcc_ik_ros.model.arguments import Array
 
 _MOST_LINES = 40
 
@@ -46,15 +47,14 @@ def register(commands: Commands) -> None:
     ):
         group.add_argument(f"--{name}", type=float, default=0.0, metavar=unit, help=text)
     options.add_solver_options(parser, "where the robot starts")
+    options.add_table_options(parser)
     options.add_outputs(parser)
 
 
 def run(arguments: Arguments) -> int:
     from pcc_ik_ros.cli import output
     from pcc_ik_ros.cli.progress import progress_bar
-    from pcc_ik_ros.files.tables import read_targets
     from pcc_ik_ros.model.goals import GOALS
-    from pcc_ik_ros.model.results import Status
     from pcc_ik_ros.planning.plan import plan_targets
     from pcc_ik_ros.planning.settings import AMOUNTS, path_settings
     from pcc_ik_ros.solvers.query import make_query
@@ -64,9 +64,10 @@ def run(arguments: Arguments) -> int:
     goals = [arguments.goal] if arguments.goal else [robot.parameters["path.goal"], "contact"]
     if goals == ["position", "contact"]:
         goals.pop()
-    goal, targets, faults = read_targets(arguments.targets, *goals)
-    if faults:
-        raise FileError("\n".join(faults.values()))
+    table = options.read_table(arguments, robot, *goals)
+    if table.faults:
+        raise FileError("\n".join(options.first_faults(table.faults)))
+    goal, targets = table.goal, table.rows
     query = make_query(robot, GOALS.index(goal), options.read_solver_options(arguments))
     amounts = {name: getattr(arguments, name) for name in AMOUNTS}
     settings = path_settings(robot, arguments.method, arguments.cost, **amounts)
@@ -74,11 +75,20 @@ def run(arguments: Arguments) -> int:
         None if arguments.step or arguments.angle_step else len(targets), "points"
     ) as advance:
         plan = plan_targets(query, targets, settings, advance)
+    return report(arguments, robot, plan, targets[:, :3])
+
+
+def report(arguments: Arguments, robot: "Robot", plan: "Plan", vias: "Array | None") -> int:
+    """Save and print a plan, and return the exit code."""
+    from pcc_ik_ros.cli import output
+    from pcc_ik_ros.model.drive import describes_actuators
+    from pcc_ik_ros.model.results import Status
+
     output.deliver(
         arguments,
         plan,
         lambda: _table(robot, plan),
-        lambda plots: plots.plot_path(robot, plan, targets[:, :3]),
+        lambda plots: plots.plot_path(robot, plan, vias),
     )
     if arguments.json:
         facts = vars(plan) | {
@@ -87,23 +97,29 @@ def run(arguments: Arguments) -> int:
         }
         print(output.as_json(facts))
     else:
-        _print_text(plan)
+        _print_text(plan, describes_actuators(robot))
     return int(plan.status != Status.OK)
 
 
 def _table(robot: "Robot", plan: "Plan") -> "Table":
     import numpy as np
 
-    from pcc_ik_ros.cli.output import tendon_names
+    from pcc_ik_ros.cli.output import actuator_header, tendon_names
 
     header = ["time", *plan.joint_names, *(f"{name}_velocity" for name in plan.joint_names)]
     columns = [plan.times, plan.joint_positions, plan.joint_velocities, plan.tendon_displacements]
-    return header + tendon_names(robot), np.column_stack(columns).tolist()
+    header += tendon_names(robot)
+    if names := actuator_header(robot, header):
+        header += [*names, *(f"{name}_velocity" for name in names)]
+        columns += [plan.actuator_positions, plan.actuator_velocities]
+    return header, np.column_stack(columns).tolist()
 
 
-def _print_text(plan: "Plan") -> None:
+def _print_text(plan: "Plan", as_actuators: bool) -> None:
     print(f"{plan.status.name}. {plan.message}")
-    count, names = len(plan.times), ("point", "time (s)", *plan.joint_names)
+    positions = plan.actuator_positions if as_actuators else plan.joint_positions
+    count = len(plan.times)
+    names = ("point", "time (s)", *(plan.actuator_names if as_actuators else plan.joint_names))
     widths = [max(len(name), 8) for name in names]
     if count:
         print("  ".join(map(str.rjust, names, widths)))
@@ -112,7 +128,7 @@ def _print_text(plan: "Plan") -> None:
         cells = [
             str(k),
             f"{plan.times[k]:.3f}",
-            *(f"{value:.5f}" for value in plan.joint_positions[k]),
+            *(f"{value:.5f}" for value in positions[k]),
         ]
         print("  ".join(map(str.rjust, cells, widths)))
     if stride > 1:

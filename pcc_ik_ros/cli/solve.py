@@ -2,7 +2,8 @@
 
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from pcc_ik_ros.cli import options
@@ -12,6 +13,9 @@ from pcc_ik_ros.model.errors import RequestError
 if TYPE_CHECKING:
     from pcc_ik_ros.api import Result, Robot
     from pcc_ik_ros.model.arguments import Array
+
+#: With --output, more targets than this are only counted.
+_MOST_PRINTED = 20
 
 
 def register(commands: Commands) -> None:
@@ -48,6 +52,7 @@ def register(commands: Commands) -> None:
     contact.set_defaults(goal="contact")
     for parser in (pose, contact):
         options.add_outputs(parser)
+        options.add_table_options(parser)
         group = options.add_solver_options(parser)
         group.add_argument(
             "--max-solutions", type=options.count, default=0, metavar="N", help="for each target"
@@ -59,6 +64,7 @@ def register(commands: Commands) -> None:
 def run(arguments: Arguments) -> int:
     from pcc_ik_ros.cli import output
     from pcc_ik_ros.cli.progress import progress_bar
+    from pcc_ik_ros.cli.solution_table import write_solutions
     from pcc_ik_ros.model.goals import GOALS
     from pcc_ik_ros.model.results import Status
     from pcc_ik_ros.solvers.batch import solve_batch
@@ -66,7 +72,7 @@ def run(arguments: Arguments) -> int:
 
     output.check_destinations(arguments)
     robot, goal = options.read_robot(arguments), GOALS.index(arguments.goal)
-    targets, faults = _read(arguments, goal)
+    targets, faults = _read(arguments, robot, goal)
     if len(targets) > 1 and (arguments.output or "").lower().endswith(".npz"):
         raise RequestError("An .npz file holds one target's result; save many as .csv.")
     given = options.read_solver_options(arguments)
@@ -76,56 +82,58 @@ def run(arguments: Arguments) -> int:
     )
     query = make_query(robot, goal, given)
     with progress_bar(len(targets), "targets") as advance:
-        batch, results = solve_batch(query, targets, arguments.threads, advance, diagnose=False), []
-        for index, result in enumerate(batch):
-            result.message = faults.get(index, result.message)
-            results.append(result)
-            advance(int(batch.status[index] == Status.UNREACHABLE))
-    first = next((k for k in range(len(results)) if k not in faults), None)
+        batch = solve_batch(query, targets, arguments.threads, advance, diagnose=False)
+        failures: dict[int, Result] = {}
+        for k in (batch.status != Status.OK).nonzero()[0].tolist():
+            failures[k] = batch[k]
+            failures[k].message = faults.get(k, failures[k].message)
+            advance(int(batch.status[k] == Status.UNREACHABLE))
+    first = next((k for k in range(len(batch)) if k not in faults), None)
+    shown, saved = failures.get(first or 0) or batch[first or 0], arguments.output
+    if (saved or "").lower().endswith(".csv"):
+        reasons = {k: (one.status, one.message) for k, one in failures.items()}
+        write_solutions(saved, robot, batch, reasons)
+        arguments.output = None
+    target = None if first is None else targets[first, :3]
     output.deliver(
-        arguments,
-        results[0],
-        lambda: (
-            ["target", "status", "message", "solution", *output.solution_header(robot)],
-            _rows(robot, results),
-        ),
-        lambda plots: plots.plot_solutions(
-            robot, results[first or 0], None if first is None else targets[first, :3]
-        ),
+        arguments, shown, lambda: ([], []), lambda plots: plots.plot_solutions(robot, shown, target)
     )
-    (_print_json if arguments.json else _print_text)(results)
-    for fault in faults.values():
+    results = (failures.get(k) or batch[k] for k in range(len(batch)))
+    if arguments.json:
+        _print_json(results, len(batch))
+    elif saved and len(batch) > _MOST_PRINTED:
+        _print_summary(failures, saved)
+    else:
+        _print_text(results, len(batch))
+    if len(batch) > 1 and not arguments.json:
+        print(f"{len(batch) - len(failures)} of {len(batch)} targets solved.")
+    for fault in options.first_faults(faults):
         print(f"pcc-ik: {fault}", file=sys.stderr)
-    return 2 if faults else int(any(result.status != Status.OK for result in results))
+    return 2 if faults else int(bool(failures))
 
 
-def _read(arguments: Arguments, goal: int) -> tuple["Array", dict[int, str]]:
-    from pcc_ik_ros.files.tables import read_targets
-    from pcc_ik_ros.solvers.targets import check_target, one_target
+def _read(arguments: Arguments, robot: "Robot", goal: int) -> tuple["Array", dict[int, str]]:
+    from pcc_ik_ros.solvers.targets import check_target, millimetre_doubt, one_target
 
     flag = "--normal" if arguments.goal == "contact" else "--quaternion-xyzw"
     if arguments.targets:
         if arguments.aim:
             raise RequestError(f"{flag} is for one target; a table has it in its columns.")
-        return read_targets(arguments.targets, arguments.goal)[1:]
+        table = options.read_table(arguments, robot, arguments.goal)
+        return table.rows, table.faults
+    if any(getattr(arguments, name) for name in ("columns", "units", "sheet", "frame_pose")):
+        raise RequestError("--columns, --units, --sheet and --frame-pose are for --targets.")
     if arguments.aim is None and arguments.goal != "position":
         raise RequestError(
             f"{flag} is missing" + ("." if "normal" in flag else "; or use --goal position.")
         )
     check_target(goal, arguments.position, arguments.aim)
-    return one_target(goal, arguments.position, arguments.aim), {}
+    target = one_target(goal, arguments.position, arguments.aim)
+    options.note(millimetre_doubt(robot, target[:, :3]))
+    return target, {}
 
 
-def _rows(robot: "Robot", results: Iterable["Result"]) -> Iterator[list[object]]:
-    from pcc_ik_ros.cli.output import solution_cells, solution_header
-
-    for index, result in enumerate(results):
-        cells = [[k, *solution_cells(solution)] for k, solution in enumerate(result.solutions)]
-        for rest in cells or [[""] * (len(solution_header(robot)) + 1)]:
-            yield [index, result.status.name, result.message, *rest]
-
-
-def _print_json(results: list["Result"]) -> None:
+def _print_json(results: Iterable["Result"], count: int) -> None:
     """One target a line, so that a long list is never held as text."""
     from pcc_ik_ros.cli.output import as_json, solution_facts
 
@@ -136,15 +144,19 @@ def _print_json(results: list["Result"]) -> None:
             "exhaustive": result.exhaustive,
             "solutions": list(map(solution_facts, result.solutions)),
         }
-        print(as_json(facts) + "," * (index < len(results) - 1))
+        print(as_json(facts) + "," * (index < count - 1))
     print("]}")
 
 
-def _print_text(results: list["Result"]) -> None:
+def _print_text(results: Iterable["Result"], count: int) -> None:
     for index, result in enumerate(results):
-        print(f"Target {index}: " * (len(results) > 1) + f"{result.status.name}. {result.message}")
+        print(f"Target {index}: " * (count > 1) + f"{result.status.name}. {result.message}")
         for k, solution in enumerate(result.solutions):
             print(f"  {k + 1:>2}  {textwrap.indent(solution.report(), ' ' * 6).lstrip()}")
-    if len(results) > 1:
-        solved = sum(result.status.name == "OK" for result in results)
-        print(f"{solved} of {len(results)} targets solved.")
+
+
+def _print_summary(failures: dict[int, "Result"], path: str) -> None:
+    for name, count in Counter(one.status.name for one in failures.values()).items():
+        index, one = next(pair for pair in failures.items() if pair[1].status.name == name)
+        print(f"{name}: {count}, the first being target {index}. {one.message}")
+    print(f"The results are in {path}.")

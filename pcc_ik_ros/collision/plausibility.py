@@ -16,6 +16,9 @@ _LONGEST_ARC = 10.0
 _PLAUSIBLE = {
     "tolerance": 0.5,
     "margin": 1.0,
+    "pretension": 0.2,
+    "max_correction": 1.0,
+    "max_tip_jump": 1.0,
     "smoothing": 0.5,
     "step": 2.0,
     "tip.length": 10.0,
@@ -54,6 +57,6 @@ def doubts(robot: Robot) -> list[str]:
                 f"metres: {size:g} mm is {size / 1000:g}."
             )
     status, message, _ = verdict(robot, at_rest(robot), robot.obstacles)
-    if status == Status.IN_COLLISION:
+    if status != Status.OK:
         found.append(message.replace("The configuration", "The robot at rest", 1))
     return found

@@ -36,7 +36,12 @@ F = TypeVar("F", bound=Callable[..., object])
 
 # Without the runtime (_nrt), arrays are passed on with no reference counting.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_LAYERS = ("model", "compiled", "kinematics", "collision", "solvers", "planning", "workspace")
+_BASE = ("model", "compiled", "kinematics", "collision", "solvers", "planning")
+#: For each layer with entries, those whose code it may call.
+_LAYERS = {name: _BASE[: k + 1] for k, name in enumerate(_BASE)} | {
+    "workspace": (*_BASE[:3], "workspace"),
+    "actuation": (*_BASE, "actuation"),
+}
 
 
 def kernel(function: F, **options: bool) -> F:
@@ -86,7 +91,7 @@ def _digest(layer: str) -> str:
     """Numba's own cache misses an edit to a called function in another file; this does not."""
     digest = hashlib.sha256(f"{sys.version} {np.__version__} {numba.__version__}".encode())
     package = Path(__file__).parents[1]
-    for name in _LAYERS[: _LAYERS.index(layer) + 1]:
+    for name in _LAYERS[layer]:
         for file in sorted((package / name).rglob("*.py")):
             digest.update(file.read_bytes())
     return digest.hexdigest()[:16]

@@ -93,7 +93,9 @@ def _rebuild(arrays: dict[str, Any]) -> Saved:
             values[name] = [_solution(robot, row) for row in arrays[name]]
         elif name in ("states", "plane_normals", "first_bad_index") and stored is None:
             values[name] = None
-        elif name in ("joint_names", "bin_counts"):
+        elif name.startswith("actuator_") and stored is None:
+            continue
+        elif name in ("joint_names", "actuator_names", "bin_counts"):
             values[name] = tuple(arrays[name].tolist())
         elif arrays[name].ndim == 0:
             values[name] = Status(int(arrays[name])) if name == "status" else arrays[name].item()

@@ -1,219 +1,174 @@
-"""Reads targets and via-points from tables as people save them. docs/files.md has the rules."""
+"""Reads targets, via-points and measurements as people save them. docs/files.md has the rules."""
 
-import csv
-import io
+import itertools
 import re
-import unicodedata
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pcc_ik_ros.model.arguments import LARGEST, SHORTEST, Array
+from pcc_ik_ros.files.cells import Numbers
+from pcc_ik_ros.files.headings import UNITS, Heading, is_number, tidy, unit_named, words_of
+from pcc_ik_ros.files.layout import COLUMNS, find_layout, headings_of, recognise, units_of
+from pcc_ik_ros.files.point_files import point_sheet
+from pcc_ik_ros.files.sheet import MAX_BYTES, Sheet, is_units_row
+from pcc_ik_ros.files.text_tables import text_sheet
+from pcc_ik_ros.files.workbooks import workbook_sheet
+from pcc_ik_ros.model.arguments import Array, choice, finite, unit
 from pcc_ik_ros.model.errors import FileError
-from pcc_ik_ros.model.files import read_text
-
-MAX_BYTES = 256 * 2**20
-MAX_ROWS = 1_000_000
-_POINT, _QUATERNION, _NORMAL = ("x", "y", "z"), ("qx", "qy", "qz", "qw"), ("nx", "ny", "nz")
-COLUMNS = {
-    "pose": _POINT + _QUATERNION,
-    "position_and_axis": _POINT + _QUATERNION,
-    "contact": _POINT + _NORMAL,
-    "position": _POINT,
-}
-_PREFIXES = {"position": "", "point": "", "orientation": "q", "quaternion": "q", "normal": "n"}
-_UNITS = {"": 1.0, "m": 1.0, "cm": 100.0, "mm": 1e3, "um": 1e6, "μm": 1e6}
-_HEADING = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|[ _/]+(m|cm|mm|um|μm))?")
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum(me)?|gesamt|average|mean):?")
-_SEPARATORS, _TITLE_LINES = ",;\t| ", 100
+from pcc_ik_ros.model.files import PathLike, as_text, read_bytes
+from pcc_ik_ros.model.goals import GOALS
+from pcc_ik_ros.model.robot import Robot
+from pcc_ik_ros.solvers.targets import in_base, millimetre_doubt
 
 
-class Targets(NamedTuple):
-    """Rows (N, 7) in metres. A bad row is NaN, and `faults` has its message under its index."""
+@dataclass(frozen=True)
+class Targets:
+    """What a table holds, in metres. A bad row is NaN, and `faults` has its message by its index.
+
+    Attributes:
+        rows: shape (N, 7): the position, and then the quaternion or normal.
+        notes: what the reader took for granted or left out, for the user to see.
+        others: the further columns that were asked for, shape (N, columns).
+    """
 
     goal: str
     rows: Array
     faults: dict[int, str]
+    notes: list[str]
+    others: Array
+
+    @property
+    def positions(self) -> Array:
+        return self.rows[:, :3]
+
+    @property
+    def aims(self) -> Array | None:
+        """Quaternions (N, 4) or normals (N, 3), as the solvers take them."""
+        return self.rows[:, 3 : len(COLUMNS[self.goal])] if self.goal != "position" else None
 
 
-class _Header(NamedTuple):
-    line: int
-    separator: str
-    cells: list[str]
-    names: list[str]
+def _open(path: str, wanted: Sequence[str], names: Sequence[str], page: str) -> Sheet:
+    data = read_bytes(path, MAX_BYTES)
+    if data.startswith(b"PK\3\4"):
+        sheet = workbook_sheet(path, wanted, names, page)
+    else:
+        sheet = point_sheet(path, data) or text_sheet(path, as_text(path, data), wanted, names)
+    recognise(sheet)
+    return sheet
 
 
-def read_targets(path: str, *goals: str) -> Targets:
-    """The file's targets for whichever of the goals it has the columns of."""
-    text = read_text(path, MAX_BYTES)
-    if text.count("\n") > 2 * MAX_ROWS:
-        raise FileError(f"{path} has more than {MAX_ROWS} rows; split it.")
-    header = _find_header(path, text, COLUMNS[goals[0]])
-    goal = _choose_goal(path, header, goals)
-    places = [header.names.index(name) for name in COLUMNS[goal]]
-    rows, faults, marks = [], {}, dict[str, tuple[int, str]]()
-    for line, cells in _records(path, text, header):
-        try:
-            rows.append(_parse(header, places, line, cells, marks))
-        except ValueError as error:
-            faults[len(rows)] = f"{path}, line {line}: {error}"
-            rows.append([np.nan] * len(places))
-        if len(rows) > MAX_ROWS:
-            raise FileError(f"{path} has more than {MAX_ROWS} rows; split it.")
-    if len(marks) > 1:
-        (first, comma), (second, point) = marks[","], marks["."]
+def _units_row(sheet: Sheet) -> list[str]:
+    """Take from the first rows one that gives units, or only counts the rest."""
+    rows = iter(sheet.rows)
+    first = next((row for row in rows if any(map(tidy, row[1]))), None)
+    if first and is_units_row(first[1]):
+        sheet.rows = rows
+        return [tidy(cell).strip("()[]") for cell in first[1]]
+    if first and len(first[1]) == 1 and first[1][0].strip().isdigit():
+        sheet.rows = rest = list(rows)
+        if sum(any(map(is_number, cells)) for _, cells in rest) == int(first[1][0]):
+            return []
+        rows = iter(rest)
+    sheet.rows = itertools.chain([first] if first else [], rows)
+    return []
+
+
+def _other_place(sheet: Sheet, headings: Sequence[Heading], name: str) -> int:
+    """The column of that name, or such as `/joint_states/<name>/position`."""
+    words = words_of(name)
+    for fits in (
+        lambda k: tidy(sheet.header[k]) == name,
+        lambda k: words in (headings[k].words, words_of(sheet.header[k])),
+        lambda k: headings[k].words[-len(words) - 1 :] == (*words, "position"),
+    ):
+        if len(places := list(filter(fits, range(len(headings))))) == 1:
+            return places[0]
+        if places:
+            raise FileError(f"{sheet.where()}: two columns are named {name}; rename one.")
+    known = ", ".join(filter(None, map(tidy, sheet.header)))[:300]
+    raise FileError(f"{sheet.where()}: no column is named {name}. It has {known}.")
+
+
+def _check_frames(path: str, frames: set[str], robot: Robot | None, is_placed: bool) -> None:
+    frames = {frame.lstrip("/") for frame in frames}
+    if len(frames) > 1:
+        raise FileError(f"{path} mixes the frames {', '.join(sorted(frames)[:5])}; keep one.")
+    base = robot.base_frame if robot else "base_link"
+    if frames - {base} and not is_placed:
         raise FileError(
-            f"{path}: line {first} has {comma!r} and line {second} has {point!r}, so one mark may "
-            "group thousands. Use one decimal mark throughout."
+            f"{path} is in the frame {min(frames)!r}, not the robot's base frame {base!r}. Give "
+            "that frame's pose in the base with --frame-pose X Y Z QX QY QZ QW."
         )
-    if not rows:
-        raise FileError(f"{path} has no rows below its header on line {header.line}.")
-    targets = np.zeros((len(rows), 7))
-    targets[:, : len(places)] = rows
-    targets[:, :3] /= [_unit(path, header, place) for place in places[:3]]
-    return Targets(goal, targets, faults)
 
 
-def _tidy(cell: str) -> str:
-    if cell.isascii():
-        return cell.strip()
-    return unicodedata.normalize("NFKC", cell).replace("−", "-").replace("\u200b", "").strip()
+def read_targets(
+    path: PathLike,
+    *goals: str,
+    robot: Robot | None = None,
+    columns: str | Sequence[str] = "",
+    units: str = "",
+    frame_pose: ArrayLike | None = None,
+    sheet: str = "",
+    skip_lost: bool = False,
+    others: Sequence[str] = (),
+) -> Targets:
+    """The file's targets, for whichever of the goals it has the columns of (default: any).
+
+    Args:
+        robot: its base frame is the one that a frame column must name, and its size is checked.
+        columns: a name for each column, with `_` for any not wanted; or one body's name.
+        units: m, cm, mm or um, where the file does not say.
+        frame_pose: x, y, z, qx, qy, qz, qw of the file's frame in the base frame.
+        sheet: which of a workbook's.
+        skip_lost: leave out the rows in which a tracker saw nothing.
+        others: the names of further columns to read.
+    """
+    goals = tuple(choice("goal", goal, GOALS) for goal in goals or ("pose", "contact", "position"))
+    units = choice("units", unit_named(units), tuple(UNITS)) if units else ""
+    names = re.split(r"\s*,\s*", columns.strip()) if isinstance(columns, str) else list(columns)
+    body, names = ("", names) if len(names) != 1 else (names[0], [])
+    table = _open(str(path), COLUMNS[goals[0]], names, sheet)
+    below, headings = _units_row(table), headings_of(table)
+    stated = [one.unit or "".join(below[k : k + 1]) for k, one in enumerate(headings)]
+    if names:
+        if len(names) < len([cell for cell in table.header if cell]) or len(names) > len(stated):
+            raise FileError(f"{path} has {len(stated)} columns, but --columns names {len(names)}.")
+        table.header = [name or "_" for name in names] + table.header[len(names) :]
+        headings = headings_of(table)
+    layout = find_layout(table, headings, goals, body)
+    numbers = Numbers(table, layout, {name: _other_place(table, headings, name) for name in others})
+    values, size = numbers.read(table.rows), len(layout.places)
+    if len(numbers.units) > 1:
+        raise FileError(f"{path} mixes the units {', '.join(sorted(numbers.units)[:5])}; keep one.")
+    own = [
+        headings[k].unit or stated[k] or min(numbers.units, default="") for k in layout.places[:3]
+    ]
+    rows = np.pad(values[:, :size], ((0, 0), (0, 7 - size)))
+    rows[:, :3] /= units_of(table, own, units)
+    _check_frames(str(path), numbers.frames, robot, frame_pose is not None)
+    if frame_pose is not None:
+        pose = finite("frame_pose", frame_pose, 7)
+        turn = unit("frame_pose's quaternion", pose[3:], 4)
+        rows = in_base((tuple(pose[:3]), tuple(turn)), GOALS.index(layout.goal), rows)
+    # PlotJuggler leaves a topic's cells empty at the times of the other topics.
+    skips = skip_lost or table.header[0] == "__time"
+    found = Targets(layout.goal, rows, numbers.faults, table.notes, values[:, size:])
+    found = _without(found, numbers.lost, str(path)) if skips and numbers.lost else found
+    if not len(found.rows):
+        raise FileError(f"{path} has no rows with a target.")
+    found.notes.extend(filter(None, [millimetre_doubt(robot, found.positions)] if robot else []))
+    return found
 
 
-def _heading(cell: str) -> tuple[str, str]:
-    """A column's name and unit: `Position.X [mm]` is x in mm."""
-    match = _HEADING.fullmatch(" ".join(_tidy(cell).lower().split())[:200])
-    assert match is not None
-    name = re.sub(r"[\s_.#\"'-]", "", match[1])
-    for word, letter in _PREFIXES.items():
-        name = re.sub(f"^(pose)?{word}", letter, name)
-    return name, (match[2] or match[3] or "").strip()
-
-
-def _reader(text: str, separator: str) -> Any:
-    lines = io.StringIO(text)
-    trimmed = (line.strip(" \n") + "\n" for line in lines) if separator == " " else lines
-    return csv.reader(trimmed, delimiter=separator, skipinitialspace=True)
-
-
-def _split(line: str, separator: str) -> list[str]:
-    return next(_reader(line[:10_000], separator), [])
-
-
-def _find_header(path: str, text: str, wanted: tuple[str, ...]) -> _Header:
-    """The line before the numbers that names the most known columns."""
-    known, best, most = {*_POINT, *_QUATERNION, *_NORMAL}, None, 0.0
-    for index, line in enumerate(text[: 2**20].split("\n")[:_TITLE_LINES]):
-        if (
-            best
-            and sum(bool(_NUMBER.fullmatch(_tidy(cell))) for cell in _split(line, best.separator))
-            >= 3
-        ):
-            break
-        for separator in _SEPARATORS:
-            cells = _split(line.removeprefix("#"), separator)
-            names = [_heading(cell)[0] for cell in cells]
-            # A title may mention the columns too; the header is the last line that does.
-            score = len(known.intersection(names)) - 0.5 * (separator == " ")
-            if score >= max(most, 1.5):
-                best, most = _Header(index + 1, separator, cells, names), score
-    if best is None:
-        raise FileError(
-            f"{path}, line 1: no header names the columns. Add the line {','.join(wanted)} "
-            "(in your file's order); their order is never guessed."
-        )
-    return best
-
-
-def _choose_goal(path: str, header: _Header, goals: tuple[str, ...]) -> str:
-    where = f"{path}, line {header.line}"
-    lacking = {goal: [name for name in COLUMNS[goal] if name not in header.names] for goal in goals}
-    goal = min(goals, key=lambda goal: len(lacking[goal]))
-    if lacking[goal]:
-        hint = " For positions alone use --goal position." * (
-            lacking[goal] in (list(_QUATERNION), list(_NORMAL)) and "pose" in goals
-        )
-        raise FileError(
-            f"{where}: the header lacks {', '.join(lacking[goal])}. Name the columns "
-            f"{', '.join(COLUMNS[goal])}; their order is never guessed.{hint}"
-        )
-    if sum(not names for names in lacking.values()) > 1:
-        raise FileError(f"{where}: there are both quaternions and normals; choose with --goal.")
-    for name in COLUMNS[goal]:
-        if header.names.count(name) > 1:
-            raise FileError(f"{where}: two columns are named {name}; rename one.")
-    return goal
-
-
-def _unit(path: str, header: _Header, place: int) -> float:
-    unit = _heading(header.cells[place])[1]
-    if unit not in _UNITS:
-        raise FileError(
-            f"{path}, line {header.line}: {unit!r} is no known unit; use m, cm, mm or um."
-        )
-    return _UNITS[unit]
-
-
-def _records(path: str, text: str, header: _Header) -> Iterator[tuple[int, list[str]]]:
-    """The rows below the header, without blank ones, comments and repeats of the header."""
-    body = "".join(text.split("\n", header.line)[header.line :])
-    reader, line = _reader(body, header.separator), header.line
-    try:
-        for cells in reader:
-            start, line = line + 1, header.line + reader.line_num
-            # A quote left open swallows the rows after it, which would be lost in silence.
-            if line > start and any(_swallows(cell, header) for cell in cells):
-                raise FileError(f"{path}, line {start}: a quote is not closed; close or remove it.")
-            # A whole row that starts with # is data: a spreadsheet's #N/A, or a label such as #1.
-            if cells and cells[0].lstrip().startswith("#") and len(cells) != len(header.cells):
-                continue
-            if cells != header.cells and any(map(_tidy, cells)):
-                yield start, cells
-    except csv.Error as error:
-        raise FileError(f"{path}, line {line + 1}: {error}; is a quote left open?") from None
-
-
-def _swallows(cell: str, header: _Header) -> bool:
-    return any(
-        part.count(header.separator) >= len(header.cells) - 1 for part in cell.split("\n")[1:]
-    )
-
-
-def _parse(
-    header: _Header,
-    places: list[int],
-    line: int,
-    cells: list[str],
-    marks: dict[str, tuple[int, str]],
-) -> list[float]:
-    """One row's numbers. Notes in `marks` the first use of each decimal mark."""
-    named = max(k for k, cell in enumerate(header.cells) if cell.strip()) + 1
-    if len(cells) < named or any(map(_tidy, cells[len(header.cells) :])):
-        hint = " Decimal commas need quotes, or semicolons between columns." * (
-            header.separator == "," and len(cells) > named
-        )
-        raise ValueError(f"{len(cells)} values, but the header has {named} columns.{hint}")
-    if any(_SUMMARY.fullmatch(cell.strip()) for cell in cells):
-        raise ValueError(
-            "this row is labelled as a sum or mean, not a target; remove or rename it."
-        )
-    values = []
-    for place in places:
-        text = _tidy(cells[place])
-        number = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else np.nan
-        if not abs(number) < LARGEST:
-            shown = repr(text[:40]) if text else "empty"
-            raise ValueError(
-                f"{header.names[place]} is {shown}; give a finite number, with no unit."
-            )
-        for mark in ",.":
-            if mark in text and mark not in marks:
-                marks[mark] = line, text
-        values.append(number)
-    if len(values) > 3 and max(map(abs, values[3:])) < SHORTEST:
-        raise ValueError(
-            f"the {'quaternion' if len(values) == 7 else 'normal'} is zero; give a direction."
-        )
-    return values
+def _without(targets: Targets, lost: list[int], path: str) -> Targets:
+    kept = np.delete(np.arange(len(targets.rows)), lost)
+    faults = {
+        new: targets.faults[old] for new, old in enumerate(kept.tolist()) if old in targets.faults
+    }
+    notes = [
+        *targets.notes,
+        f"{path}: {len(lost)} row{'s' * (len(lost) > 1)} with a lost marker left out.",
+    ]
+    return Targets(targets.goal, targets.rows[kept], faults, notes, targets.others[kept])

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.compiled.records import Boxed, Flags, Integers, blank, boxed
+from pcc_ik_ros.kinematics.travel import Travel, fill_travel
 from pcc_ik_ros.model.arguments import LARGEST, Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, STATE_ROWS, THETA
 from pcc_ik_ros.model.robot import Robot, per_robot
@@ -37,6 +38,7 @@ class Body:
     last: Annotated[Integers, _SIZE]
     offset: Annotated[Array, _SIZE]  # This plane minus the leader's.
     disc: Annotated[Flags, _SIZE]  # Free to bend in any direction, from straight up to a limit.
+    travel: Travel
 
 
 @per_robot
@@ -60,6 +62,12 @@ def body_of(robot: Robot) -> Body:
             body.low[LENGTH, i], body.high[LENGTH, i] = segment.length
             body.low[PASSIVE, i], body.high[PASSIVE, i] = segment.passive_length
             body.cap[i], body.radius[i] = segment.total_length_max, segment.radius
+    for one in robot.actuators:
+        if not one.is_tendon:
+            place = one.row, one.segment
+            body.low[place] = max(body.low[place], one.stroke.low)
+            body.high[place] = min(body.high[place], one.stroke.high)
+    fill_travel(robot, body.travel)
     return body
 
 

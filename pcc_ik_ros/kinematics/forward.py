@@ -154,6 +154,21 @@ def forward_kinematics(
     return shape
 
 
+def tips_of(robot: Robot, states: Array) -> Array:
+    """Position and quaternion (N, 7) for states (N, 5, segments)."""
+    tips, arcs = np.empty((len(states), 7)), np.empty((len(robot.segments), chain.ARC_WIDTH))
+    _find_tips(np.array(states, order="C"), robot.tip_length, arcs, tips)
+    return tips
+
+
+@entry
+def _find_tips(states: Array, tip_length: float, arcs: Array, tips: Array) -> None:
+    for k in range(len(states)):
+        position, rotation = chain.walk(states[k], len(arcs), tip_length, arcs)
+        put_vector(tips[k], 0, position)
+        put_quaternion(tips[k], 3, rotation)
+
+
 def _in_full(robot: Robot, state: Array, points_per_arc: int) -> Kinematics:
     layout = joints(robot)
     count = len(robot.segments)

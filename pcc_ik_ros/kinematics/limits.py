@@ -9,6 +9,7 @@ from pcc_ik_ros.compiled.angles import sin_cos
 from pcc_ik_ros.compiled.compiler import entry, kernel
 from pcc_ik_ros.compiled.records import Boxed
 from pcc_ik_ros.kinematics.body import Body, largest_bend, packed
+from pcc_ik_ros.kinematics.travel import travel_room, travel_violations
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import (
     FEED,
@@ -105,12 +106,15 @@ def at_rest(robot: Robot) -> Configuration:
 
 @entry
 def _project_all(bodies: Boxed[Body], states: Array, excess: Array) -> None:
+    body = bodies[0]
     for k in range(len(states)):
-        excess[k] = project(bodies[0], states[k])
+        beyond = -travel_room(body.travel, states[k], body.count)[0]
+        excess[k] = max(project(body, states[k]), beyond)
 
 
 def projected(robot: Robot, states: Array) -> tuple[Array, Array]:
-    """For states (N, 5, segments): the nearest ones inside the limits, and how far those are."""
+    """For states (N, 5, segments): the nearest ones inside the limits, and how far those are.
+    The tendons' travel counts for the distance alone."""
     inside, excess = np.array(states, order="C"), np.empty(len(states))
     _project_all(packed(robot), inside, excess)
     return inside, excess
@@ -141,7 +145,7 @@ def violations_of(robot: Robot, state: Array, nearest: Array) -> list[str]:
         )[i > 0 :]:
             if abs(wanted[row] - allowed[row]) > 1e-9 * robot.length:
                 lengths.append(f"{name} of {metres(wanted[row])} (limit {metres(allowed[row])})")
-    return bends + lengths
+    return bends + lengths + travel_violations(robot, state)
 
 
 def _bend_violation(segment: Segment, wanted: list[float], allowed: list[float]) -> str:

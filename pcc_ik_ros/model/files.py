@@ -21,8 +21,7 @@ _MARKS = (
 )
 
 
-def read_text(path: PathLike, max_bytes: int) -> str:
-    """The file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def read_bytes(path: PathLike, max_bytes: int) -> bytes:
     try:
         with open(path, "rb") as stream:
             data = stream.read(max_bytes + 1)
@@ -30,6 +29,15 @@ def read_text(path: PathLike, max_bytes: int) -> str:
         raise FileError(f"Cannot read {path}: {error.strerror}.") from None
     if len(data) > max_bytes:
         raise FileError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB.")
+    return data
+
+
+def read_text(path: PathLike, max_bytes: int) -> str:
+    return as_text(path, read_bytes(path, max_bytes))
+
+
+def as_text(path: PathLike, data: bytes) -> str:
+    """A file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

@@ -50,6 +50,19 @@ class Parameter:
 
 _S = "segments.<name>."
 _O = "obstacles.<name>."
+_T = _S + "tendons."
+
+
+def _sliding(prefix: str, what: str, name: str) -> tuple[Parameter, ...]:
+    """The rows for the actuator of the feed or of a length."""
+    prefix += "_actuator."
+    return (
+        Parameter(prefix + "name", Kind.TEXT, None, f"Joint that drives {what}. Unset: {name}."),
+        Parameter(prefix + "gain", Kind.NUMBER, None, "Its units for a metre. Unset: 1."),
+        Parameter(prefix + "zero", Kind.NUMBER, None, "Its value at 0 m. Unset: 0."),
+        Parameter(prefix + "travel", Kind.NUMBERS, None, "Its [min, max], in its own units."),
+    )
+
 
 # fmt: off
 TABLE = (
@@ -83,10 +96,27 @@ TABLE = (
     Parameter(_S + "tendons.angles", Kind.NUMBERS, None,
               "For an uneven layout: each tendon's angle, added to the offset.",
               "rad", -_TURN, _TURN),
+    Parameter(_T + "names", Kind.NAMES, None,
+              "The driver's joint for each. Unset: `<segment>_tendon_<k>`, from 1."),
+    Parameter(_T + "gain", Kind.NUMBERS, None,
+              "Actuator units for a metre of displacement: one value, or one for each. "
+              "Negative if a positive value pulls. Unset: 1."),
+    Parameter(_T + "zero", Kind.NUMBERS, None,
+              "Actuator values with the robot straight: one, or one for each. Unset: 0."),
+    Parameter(_T + "travel", Kind.NUMBERS, None,
+              "[min, max] in actuator units: one pair, or one for each in a flat list."),
+    Parameter(_T + "stiffness", Kind.NUMBER, None,
+              "The arc's bending stiffness (N m/rad) over a tendon's (N/m). Unset: rigid tendons.",
+              "m²", 1e-14),
+    Parameter(_T + "pretension", Kind.NUMBER, None,
+              "An elastic tendon's stretch with the robot straight; negative for slack.", "m"),
+    *_sliding(_S + "length", "an arc that extends", "tendons, or `<segment>_length`"),
+    *_sliding(_S + "passive_length", "a sliding tube", "tendons, or `<segment>_passive_length`"),
     Parameter("tip.length", Kind.NUMBER, 0.0, "Rigid tip after the last arc.", "m", 0.0),
     Parameter("tip.bevel_angle", Kind.NUMBER, 0.0, "The bevel is (sin a, 0, cos a) at the tip.",
               "rad", 0.0, math.pi / 2 + 1e-3),
     Parameter("feed", Kind.RANGE, 0.0, "Insertion of the base along z.", "m"),
+    *_sliding("feed", "the feed", "`feed`"),
     Parameter("base_frame", Kind.TEXT, "base_link", "TF frame of the base.", read_only=True),
     Parameter("frame_prefix", Kind.TEXT, "", "Put before every frame name, the base's too.",
               read_only=True),
@@ -158,6 +188,26 @@ TABLE = (
               choices=("solutions", "joint_states")),
     Parameter("joint_states_max_age", Kind.NUMBER, 1.0,
               "No path starts from a measured state that is older.", "s", 1e-3),
+    Parameter("servo.goal", Kind.TEXT, "position", "What of a twist or pose the servo follows.",
+              choices=("pose", "position", "position_and_axis", "contact")),
+    Parameter("servo.rate", Kind.NUMBER, 100.0, "Commands a second.", "Hz", 10.0, 1000.0),
+    Parameter("servo.gain", Kind.NUMBER, 5.0, "Tip speed for each unit of error to a pose.",
+              "1/s", 0.01, 100.0),
+    Parameter("servo.timeout", Kind.NUMBER, 0.2,
+              "An older twist, pose, state or measured tip stops the servo.", "s", 1e-3, 10.0),
+    Parameter("servo.max_lag", Kind.NUMBER, 0.5,
+              "The servo stops if an actuator is further from its command than this much bend, "
+              "or a tenth as many robot lengths.", "rad", 1e-3, MAX_BEND),
+    Parameter("servo.correction_time", Kind.NUMBER, 0.5,
+              "Time constant with which the measured tip corrects the model. Keep it above "
+              "three times the tracker's and driver's delay.", "s", 0.02),
+    Parameter("servo.max_correction", Kind.NUMBER, 0.0,
+              "Bound on that correction. 0: 15% of the robot's length.", "m", 0.0),
+    Parameter("servo.max_angle_correction", Kind.NUMBER, 0.4,
+              "The same for the orientation. 0: only positions are measured.", "rad", 0.0, 1.0),
+    Parameter("servo.max_tip_jump", Kind.NUMBER, 0.0,
+              "A larger jump of the measured tip stops the servo. 0: 4% of the robot's length.",
+              "m", 0.0),
     Parameter("tf_timeout", Kind.NUMBER, 0.2,
               "How long a request may wait for a transform. Other callers do not wait.",
               "s", 0.0, 10.0),

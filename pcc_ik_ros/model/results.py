@@ -7,6 +7,7 @@ from functools import cache
 
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import STATE_ROWS, Configuration
+from pcc_ik_ros.model.drive import actuator_values, describes_actuators
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.model.tendons import tendon_displacements
 
@@ -118,6 +119,11 @@ class Solution:
     def tendon_displacements(self) -> Array:
         return tendon_displacements(self.robot, self.row[STATE:].reshape(STATE_ROWS, -1))
 
+    @property
+    def actuator_positions(self) -> Array:
+        """As `to_actuators` gives them."""
+        return actuator_values(self.robot, self.row[STATE:].reshape(STATE_ROWS, -1))
+
     def report(self) -> str:
         """A readable table: a line for each segment, then feed and errors."""
         shape = self.configuration
@@ -134,6 +140,8 @@ class Solution:
             + (f", clearance {metres(self.clearance)}" if self.clearance < math.inf else "")
             + (", singular" if self.singular else "")
         )
+        if describes_actuators(self.robot):
+            lines.append(actuator_words(self.robot, self.actuator_positions))
         return "\n".join(lines)
 
     def __repr__(self) -> str:
@@ -160,3 +168,8 @@ class Result:
 def metres(value: float) -> str:
     """A length in the unit that reads best."""
     return f"{value * 1e3:.4g} mm" if abs(value) < 0.2 else f"{value:.4g} m"
+
+
+def actuator_words(robot: Robot, values: Array) -> str:
+    pairs = zip(robot.actuators, values.tolist(), strict=True)
+    return "  ".join(f"{one.name} {round(value, 12) + 0:.6g}" for one, value in pairs)

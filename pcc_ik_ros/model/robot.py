@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pcc_ik_ros.model import configuration as rows
+from pcc_ik_ros.model.actuators import actuators_of, elasticity_of
 from pcc_ik_ros.model.arguments import Array, finite
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import ParameterError, RequestError
@@ -42,6 +43,8 @@ class Robot:
         self.tip_length: float = values["tip.length"]
         self.bevel_angle: float = values["tip.bevel_angle"]
         self.feed = Range.of(values["feed"])
+        self.actuators = actuators_of(self.segments, self.feed, values)
+        self.elasticity = elasticity_of(self.segments, values)
         self.length = math.fsum(segment.longest for segment in self.segments) + self.tip_length
         self.obstacles = ObstacleSet(_obstacle(name, values) for name in obstacle_names(values))
         self.position_tolerance: float = values["solver.position_tolerance"] or 1e-3 * self.length

@@ -13,7 +13,7 @@ from pcc_ik_ros.model.errors import ParameterError, nearest
 from pcc_ik_ros.model.parameters import BY_NAME, TABLE, Kind, Parameter
 
 DEGREES = "_deg"
-_NAME = re.compile(r"[^\s./]+")
+_NAME, _JOINT = re.compile(r"[^\s./]+"), re.compile(r"\S+")
 _NUMBER = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -150,10 +150,11 @@ def convert(key: str, row: Parameter, raw: Any) -> Any:
 
 
 def _names(key: str, items: list[Any]) -> list[str]:
-    if not items or not all(isinstance(item, str) and _NAME.fullmatch(item) for item in items):
-        raise ParameterError(f"{key} needs one or more names without spaces, dots or slashes.", key)
+    pattern, barred = (_NAME, ", dots or slashes") if key == "segment_names" else (_JOINT, "")
+    if not items or not all(isinstance(item, str) and pattern.fullmatch(item) for item in items):
+        raise ParameterError(f"{key} needs one or more names without spaces{barred}.", key)
     if len(set(items)) < len(items):
-        raise ParameterError(f"{key} repeats a name; give each segment its own.", key)
+        raise ParameterError(f"{key} repeats a name; give each its own.", key)
     return items
 
 

@@ -54,6 +54,8 @@ def _cause(query: Query, chosen: Choice, move: str) -> str:
         )
     if kind == motion.LEAVES_LIMITS:
         return f"{move} leaves the limits"
+    if kind == motion.LEAVES_TRAVEL:
+        return f"{move} takes {query.robot.actuators[first].name} beyond its travel"
     if kind == motion.HITS_ITSELF:
         return f"on {move}, the body collides with {crossing_words(query.robot, first, second)}"
     if kind == motion.HITS_OBSTACLE:

@@ -19,6 +19,7 @@ from pcc_ik_ros.model.joints import joints, linear_states
 from pcc_ik_ros.model.results import CLEARANCE, row_states
 from pcc_ik_ros.planning.motion import SAFE, Checker, Ends, check_curve
 from pcc_ik_ros.planning.overshoot import overshoots
+from pcc_ik_ros.planning.tension import slackens_or_overruns
 from pcc_ik_ros.planning.timing import Easing, time_path
 from pcc_ik_ros.solvers.query import Query
 
@@ -39,7 +40,7 @@ class _Motion(NamedTuple):
 
 
 def time_safely(query: Query, rows: Array, targets: Array) -> tuple[Array, Array]:
-    """Times (N,) and joint velocities (N, joints) for solution rows, from rest to rest."""
+    """Times (N,) and the drive coordinates' velocities for solution rows, from rest to rest."""
     robot, layout = query.robot, joints(query.robot)
     states = row_states(robot, rows)
     linear, checker = linear_states(states), Checker.of(query)
@@ -49,9 +50,12 @@ def time_safely(query: Query, rows: Array, targets: Array) -> tuple[Array, Array
     easing, rates, unsafe = None, np.zeros_like(linear), np.zeros(len(rows) + 1, np.uint8)
     for attempt in range(_ROUNDS + 1):
         times, velocities = time_path(robot, positions, easing)
-        rates[:, layout.row, layout.segment] = velocities
+        rates[:, layout.row, layout.segment] = velocities[:, : len(layout.names)]
         motion = _Motion(linear, rates, times, rows[:, CLEARANCE].copy(), targets)
-        if not _find_unsafe(packed(robot), checker, motion, query.touch_reach, unsafe):
+        _find_unsafe(packed(robot), checker, motion, query.touch_reach, unsafe)
+        if robot.elasticity and len(rows) > 1:
+            unsafe[1:-1] |= slackens_or_overruns(robot, positions, times, velocities)
+        if not unsafe.any():
             break
         ends = (unsafe[:-1] | unsafe[1:]) != 0
         levels[ends] = np.where(
@@ -66,9 +70,9 @@ def time_safely(query: Query, rows: Array, targets: Array) -> tuple[Array, Array
 @entry
 def _find_unsafe(
     bodies: Boxed[Body], checker: Checker, motion: _Motion, reach: float, unsafe: np.ndarray
-) -> int:
-    """Mark each point at which an unsafe cubic ends, and count them."""
-    body, curve, count = bodies[0], checker.curve, 0
+) -> None:
+    """Mark each point at which an unsafe cubic ends."""
+    body, curve = bodies[0], checker.curve
     for k in range(1, len(motion.times)):
         third, moving = (motion.times[k] - motion.times[k - 1]) / 3.0, False
         for row in range(STATE_ROWS):
@@ -84,5 +88,3 @@ def _find_unsafe(
         ends = Ends(motion.clearances[k - 1], motion.clearances[k], touch, 0.0)
         bad = moving and (overshoots(body, curve) or check_curve(body, checker, ends).kind != SAFE)
         unsafe[k] = bad
-        count += bad
-    return count

@@ -19,10 +19,11 @@ from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, STATE_ROWS, THETA
 from pcc_ik_ros.model.obstacles import BOUND, HALF, RADIUS
 from pcc_ik_ros.model.segment import TURN
+from pcc_ik_ros.planning.overshoot import bezier, tendon_beyond_travel
 from pcc_ik_ros.solvers.query import Query
 
 #: Kinds of verdict.
-SAFE, TOO_FAR, LEAVES_LIMITS, HITS_OBSTACLE, HITS_ITSELF = range(5)
+SAFE, TOO_FAR, LEAVES_LIMITS, HITS_OBSTACLE, HITS_ITSELF, LEAVES_TRAVEL = range(6)
 #: Radians by which a move may cut the corner of a wide window, a least bend or a coupling.
 LIMIT_SLACK = 0.01
 #: Radians by which all bends together may change between two checks of the body against itself.
@@ -30,7 +31,7 @@ _SPARE_TURN = 0.3
 
 
 class Verdict(NamedTuple):
-    """With the obstacle that is hit, or the two parts that cross."""
+    """With the obstacle that is hit, the two parts that cross, or the actuator."""
 
     kind: int
     first: int
@@ -75,12 +76,6 @@ class Ends(NamedTuple):
     end_clearance: float
     touch: Touch
     excess: float
-
-
-@kernel
-def bezier(a: float, b: float, c: float, d: float, u: float) -> float:
-    rest = 1.0 - u
-    return rest * rest * (rest * a + 3.0 * u * b) + u * u * (3.0 * rest * c + u * d)
 
 
 @kernel
@@ -166,6 +161,9 @@ def _check_itself(body: Body, checker: Checker, sweep: float, turn_rate: float) 
 def check_curve(body: Body, checker: Checker, ends: Ends) -> Verdict:
     """The verdict on `checker.curve`, whose ends are known to be safe. Convex limits, which no
     straight move can leave, are not checked."""
+    actuator = tendon_beyond_travel(body, checker.curve, ends.excess)
+    if actuator >= 0:
+        return Verdict(LEAVES_TRAVEL, actuator, -1)
     if checker.convex and len(checker.obstacles) == 0 and not body.solid:
         return IS_SAFE
     sweep, turn_rate, rate = _rates(body, checker.curve)

@@ -1,6 +1,6 @@
 """From via-points to a timed motion."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pcc_ik_ros.kinematics.body import MAX_SEGMENTS
 from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.drive import actuator_names, drive_coordinates, drive_of, values_at
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.joints import joint_names, joint_values
@@ -48,6 +49,7 @@ class Plan:
             starts there, or no start is known.
         joint_positions, joint_velocities: shape (points, joints).
         tendon_displacements: shape (points, tendons).
+        actuator_positions, actuator_velocities: shape (points, actuators), in their own units.
     """
 
     status: Status
@@ -62,6 +64,9 @@ class Plan:
     joint_positions: Array
     joint_velocities: Array
     tendon_displacements: Array
+    actuator_names: tuple[str, ...] = ()
+    actuator_positions: Array = field(default_factory=lambda: np.empty((0, 0)))
+    actuator_velocities: Array = field(default_factory=lambda: np.empty((0, 0)))
 
 
 def plan_path(
@@ -170,6 +175,9 @@ def timed(
         times=times,
         joint_names=joint_names(robot),
         joint_positions=positions,
-        joint_velocities=velocities,
+        joint_velocities=velocities[:, : positions.shape[1]],
         tendon_displacements=tendon_displacements(robot, states),
+        actuator_names=actuator_names(robot),
+        actuator_positions=values_at(robot, drive_coordinates(robot, positions)),
+        actuator_velocities=drive_of(robot).gain * (velocities @ drive_of(robot).matrix.T),
     )

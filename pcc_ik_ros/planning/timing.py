@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.drive import drive_coordinates, drive_of
 from pcc_ik_ros.model.joints import joints
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.model.tendons import tendon_matrix
@@ -21,8 +22,9 @@ SHORTEST_STEP = 1e-3
 _BUDGET = 0.5
 
 
-class _Limits(NamedTuple):
-    """Matrices that take joint rates to shares of each joint's and tendon's limit."""
+class Limits(NamedTuple):
+    """Matrices that take rates of drive coordinates to shares of each joint's and tendon's
+    limit."""
 
     velocity: Array
     acceleration: Array
@@ -37,18 +39,22 @@ class Easing(NamedTuple):
 
 
 @per_robot
-def _limits(robot: Robot) -> _Limits:
+def rate_limits(robot: Robot) -> Limits:
     values, bend, tendons = robot.parameters, joints(robot).is_bend, tendon_matrix(robot)
     linear = values["limits.linear_velocity"] or robot.length / 5
-    matrices = []
+    drive, matrices = drive_of(robot), []
+    padding = (0, 0), (0, len(drive.widths))
     for rate, default in (("velocity", linear), ("acceleration", 2 * linear)):
         own = np.where(
             bend, values[f"limits.bend_{rate}"], values[f"limits.linear_{rate}"] or default
         )
-        matrices.append(np.diag(1 / own))
+        rows = [np.pad(np.diag(1 / own), padding)]
         if limit := values[f"limits.tendon_{rate}"]:
-            matrices[-1] = np.vstack([matrices[-1], tendons / limit])
-    return _Limits(*matrices)
+            # An elastic tendon moves by one amount in the body, and by another at its motor.
+            rows += [np.pad(tendons, padding) / limit]
+            rows += [drive.matrix[: len(drive.least)] / limit]
+        matrices.append(np.vstack(rows))
+    return Limits(*matrices)
 
 
 def _load(matrix: Array, rates: Array) -> Array:
@@ -58,14 +64,15 @@ def _load(matrix: Array, rates: Array) -> Array:
 
 def speed_share(robot: Robot, velocities: Array) -> float:
     """The largest share of a velocity limit that joint velocities (joints,) use."""
-    return float(_load(_limits(robot).velocity, velocities))
+    return float(_load(rate_limits(robot).velocity[:, : len(velocities)], velocities))
 
 
 def time_path(robot: Robot, positions: Array, easing: Easing | None = None) -> tuple[Array, Array]:
-    """Times (N,), in whole nanoseconds, and joint velocities (N, joints) for joint positions."""
+    """For joint values: times (N,) in whole nanoseconds, and the drive coordinates' velocities."""
+    positions = drive_coordinates(robot, positions)
     if len(positions) < 2:
         return np.zeros(len(positions)), np.zeros_like(positions)
-    limits, changes = _limits(robot), np.ascontiguousarray(np.diff(positions, axis=0).T)
+    limits, changes = rate_limits(robot), np.ascontiguousarray(np.diff(positions, axis=0).T)
     # The path is measured in seconds at full speed, so a speed is a share of the velocity limits.
     lengths = np.maximum(_load(limits.velocity, changes), 1e-15)
     headings = changes / lengths
@@ -123,7 +130,7 @@ def _ease(robot: Robot, positions: Array, easing: Easing | None, velocities: Arr
 
 
 def _excess(
-    limits: _Limits, changes: Array, steps: Array, ease: Callable[[Array], None]
+    limits: Limits, changes: Array, steps: Array, ease: Callable[[Array], None]
 ) -> tuple[Array, Array]:
     """The factor by which time must stretch for each step's cubic, and the velocities."""
     slopes = changes / steps

@@ -10,6 +10,7 @@ from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from pcc_ik_ros import msg
+from pcc_ik_ros.actuation.trajectory import actuator_motion
 from pcc_ik_ros.model import results
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
@@ -198,11 +199,28 @@ def ros_joint_names(robot: Robot) -> list[str]:
     return [robot.parameters["joint_prefix"] + name for name in joint_names(robot)]
 
 
+def ros_actuator_names(robot: Robot) -> list[str]:
+    return [robot.parameters["joint_prefix"] + one.name for one in robot.actuators]
+
+
 def trajectory_message(robot: Robot, plan: Plan) -> JointTrajectory:
     """Its stamp stays zero, which controllers read as "start now"."""
-    trajectory = JointTrajectory(joint_names=ros_joint_names(robot))
+    names = ros_joint_names(robot)
+    return _trajectory(robot, names, plan.joint_positions, plan.joint_velocities, plan.times)
+
+
+def actuator_trajectory_message(
+    robot: Robot, plan: Plan, measured: Array | None
+) -> JointTrajectory:
+    """The same for the actuators, from their measured values if those are known."""
+    times, positions, velocities = actuator_motion(robot, plan, measured)
+    return _trajectory(robot, ros_actuator_names(robot), positions, velocities, times)
+
+
+def _trajectory(robot: Robot, names: list[str], *arrays: Array) -> JointTrajectory:
+    trajectory = JointTrajectory(joint_names=names)
     trajectory.header.frame_id = robot.base_frame
-    columns = plan.joint_positions.tolist(), plan.joint_velocities.tolist(), plan.times.tolist()
+    columns = [one.tolist() for one in arrays]
     trajectory.points = [
         JointTrajectoryPoint(
             positions=array("d", positions),

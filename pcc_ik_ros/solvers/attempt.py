@@ -10,7 +10,7 @@ from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.compiled.records import Integers
 from pcc_ik_ros.kinematics.body import State, copy_state
 from pcc_ik_ros.model.goals import POSE
-from pcc_ik_ros.solvers.pool import SAME, SPREAD, Pool, admit, are_near, is_known, standing_of
+from pcc_ik_ros.solvers.pool import SAME, SPREAD, Pool, admit, are_near, is_barred, is_known
 from pcc_ik_ros.solvers.problem import Problem, Target
 from pcc_ik_ros.solvers.refinement.objective import (
     AVOIDING,
@@ -84,7 +84,7 @@ def _approach_seed(problem: Problem, refiner: Refiner, held: Target) -> None:
 
 @kernel
 def _steer_clear(problem: Problem, search: Search) -> None:
-    """Use spare freedom to leave the obstacles, then go as near to the seed as they allow."""
+    """Use spare freedom to get clear and within travel, then as near to the seed as may be."""
     refiner, state, seen = search.refiner, search.refiner.state, search.refiner.seen
     for attempt in range(2):
         # First from the colliding optimum, then from where the descent to it began.
@@ -92,7 +92,7 @@ def _steer_clear(problem: Problem, search: Search) -> None:
             copy_state(problem.body, search.found, state)
         refine(problem, refiner, AVOIDING, 30, HASTY)
         refine(problem, refiner, PLAIN, 30, HASTY)
-        if is_exact(problem, seen) and not standing_of(problem, state, seen).collides:
+        if is_exact(problem, seen) and not is_barred(problem, state, seen):
             admit(problem, state, seen, SPREAD, search.pool)
             descend(problem, refiner, AVOIDING, evaluate(problem, state, AVOIDING, seen))
             refine(problem, refiner, PLAIN, 30, HASTY)
@@ -118,7 +118,7 @@ def _reaches_goal(problem: Problem, search: Search, near_enough: bool) -> bool:
     if may_count and tolerance_used(problem, seen) < max(3.0 * search.closest, 30.0):
         settle(problem, refiner)
     used = tolerance_used(problem, seen)
-    if 1.0 < used < search.closest and not standing_of(problem, state, seen).collides:
+    if 1.0 < used < search.closest and not is_barred(problem, state, seen):
         search.closest = used
         copy_state(problem.body, state, search.closest_state)
     return used <= 1.0

@@ -1,6 +1,7 @@
 """Inverse kinematics for arrays of targets."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,8 @@ from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA
 from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.results import Result, Status, row_states
 from pcc_ik_ros.model.robot import Robot
-from pcc_ik_ros.solvers.explain import explain
+from pcc_ik_ros.solvers.engine import Summary
+from pcc_ik_ros.solvers.explain import explain, success_words
 from pcc_ik_ros.solvers.query import Options, Progress, Query, Summaries, make_query, run_many
 from pcc_ik_ros.solvers.relaxed import without_limits
 from pcc_ik_ros.solvers.targets import many_targets, pose_goal
@@ -43,7 +45,7 @@ class BatchResult:
         self.count = summaries.valid
         self.offsets = np.concatenate([[0], np.cumsum(self.count)])
         valid = rows if self.offsets[-1] == len(rows) else rows[summaries.valid_rows()]
-        states = row_states(query.robot, valid)
+        self._valid, states = valid, row_states(query.robot, valid)
         self.theta, self.phi = states[:, THETA], states[:, PHI]
         self.length, self.passive_length = states[:, LENGTH], states[:, PASSIVE]
         self.feed = states[:, FEED, 0]
@@ -57,6 +59,12 @@ class BatchResult:
         first = np.full((len(self), *values.shape[1:]), np.nan)
         first[self.count > 0] = values[self.offsets[:-1][self.count > 0]]
         return first
+
+    def plain(self, first: int, end: int) -> tuple[Array, list[str]]:
+        """For a range of targets: their solutions' rows, and the message that each has if OK."""
+        summaries = zip(*(column[first:end].tolist() for column in self._summaries), strict=True)
+        messages = list(map(lru_cache(lambda one: success_words(Summary(*one))), summaries))
+        return self._valid[self.offsets[first] : self.offsets[end]], messages
 
     def __len__(self) -> int:
         return len(self.status)

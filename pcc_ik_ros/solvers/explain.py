@@ -14,6 +14,7 @@ from pcc_ik_ros.model.results import OBSTACLE, Result, Solution, Status, metres,
 from pcc_ik_ros.solvers.engine import Summary
 from pcc_ik_ros.solvers.query import Query, run_one
 from pcc_ik_ros.solvers.relaxed import deadline_for, until, without_limits
+from pcc_ik_ros.solvers.rounding import rounding_advice
 from pcc_ik_ros.solvers.targets import check_row
 
 _OK = Status.OK
@@ -52,7 +53,8 @@ def explain(query: Query, target: Array, summary: Summary, rows: Array) -> Resul
     else:
         deadline = deadline_for(query, summary.spent)
         result.status, result.message = _out_of_reach(query, target, solutions, deadline)
-        result.message += _flipped_normal(query, target, deadline)
+        rounded = rounding_advice(query, target, deadline)
+        result.message += rounded or _flipped_normal(query, target, deadline)
     if not exhaustive and result.status in (
         Status.UNREACHABLE,
         Status.OUT_OF_LIMITS,

@@ -11,6 +11,7 @@ from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.compiled.records import Integers
 from pcc_ik_ros.kinematics.body import MAX_SEGMENTS, Body, copy_state
 from pcc_ik_ros.kinematics.limits import bend_gap
+from pcc_ik_ros.kinematics.travel import TRAVEL_SLACK, travel_room
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, STATE_ROWS, THETA
 from pcc_ik_ros.model.goals import CONTACT
@@ -75,6 +76,16 @@ def standing_of(problem: Problem, state: Array, seen: Evaluation) -> Standing:
         body.solid and crosses(body, nearest_crossing(body, state, seen.arcs, 0.0, 0.0, 0.5))
     )
     return Standing(collides, near.clearance, near.obstacle)
+
+
+@kernel
+def is_beyond_travel(body: Body, state: Array) -> bool:
+    return travel_room(body.travel, state, body.count)[0] < -TRAVEL_SLACK
+
+
+@kernel
+def is_barred(problem: Problem, state: Array, seen: Evaluation) -> bool:
+    return is_beyond_travel(problem.body, state) or standing_of(problem, state, seen).collides
 
 
 @kernel
@@ -148,10 +159,12 @@ def _rank(problem: Problem, state: Array, seen: Evaluation, exact: bool, collide
 @kernel
 def admit(problem: Problem, state: Array, seen: Evaluation, apart: float, pool: Pool) -> bool:
     """Rank an evaluated state into the pool, unless it misses the goal or a better one is within
-    `apart`. Returns whether it collides."""
+    `apart`. Returns whether it `is_barred`; one beyond the travel stays out."""
     body, exact = problem.body, is_exact(problem, seen)
     if tolerance_used(problem, seen) > 1.0 or (pool.exact and not exact):
         return False
+    if is_beyond_travel(body, state):
+        return True
     if exact and not pool.exact:
         clear_pool(pool)
     slot, standing = pool.order[pool.count], standing_of(problem, state, seen)

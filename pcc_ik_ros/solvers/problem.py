@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
+from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.kinematics.body import Body, State
 from pcc_ik_ros.model.arguments import Array
 
@@ -44,3 +45,10 @@ class Problem(NamedTuple):
     settings: Settings
     target: Target
     obstacles: Array
+
+
+@kernel
+def wants_only_the_best(problem: Problem) -> bool:
+    """Whether one solution is wanted, and neither an obstacle nor a travel may rule it out."""
+    is_free = len(problem.obstacles) == 0 and problem.body.travel.count == 0
+    return problem.settings.wanted == 1 and is_free

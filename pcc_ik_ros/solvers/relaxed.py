@@ -3,6 +3,7 @@
 import math
 import time
 
+from pcc_ik_ros.model.actuators import ENDLESS, is_actuator_key
 from pcc_ik_ros.model.obstacles import NO_OBSTACLES
 from pcc_ik_ros.model.parameters import MAX_BEND
 from pcc_ik_ros.model.robot import Robot, per_robot
@@ -16,7 +17,8 @@ _EXTRA_FEED = 3.0
 def _relaxations(robot: Robot) -> list[Robot]:
     """One kind of limit at a time, then all: the first that helps gives the plainest message."""
     extra = _EXTRA_FEED * robot.length
-    feed = {"feed": [robot.feed.low - extra, robot.feed.high + extra]} if robot.feed.varies else {}
+    wider = [robot.feed.low - extra, robot.feed.high + extra]
+    feed: dict[str, object] = {"feed": wider} if robot.feed.varies else {}
     bends: dict[str, object] = {}
     lengths: dict[str, object] = {}
     for segment in robot.segments:
@@ -32,10 +34,13 @@ def _relaxations(robot: Robot) -> list[Robot]:
                 lengths[prefix + key] = [max(0.5 * low, 1e-9) if low else 0.0, 2 * high - low]
         if segment.length.varies or segment.passive_length.varies:
             lengths[prefix + "total_length_max"] = None
-    stages = [stage for stage in (feed, bends) if stage]
+    # No stage has actuators; without their travel, they make no difference.
+    plain: dict[str, object] = dict.fromkeys(filter(is_actuator_key, robot.parameters))
+    has_travel = any(one.travel != ENDLESS for one in robot.actuators)
+    stages = [plain] * has_travel + [stage for stage in (feed, bends) if stage]
     if feed or lengths:
         stages.append({**feed, **bends, **lengths})
-    return [robot.with_parameters(stage | {"collision.self": False}) for stage in stages]
+    return [robot.with_parameters(plain | stage | {"collision.self": False}) for stage in stages]
 
 
 def without_limits(query: Query) -> list[Query]:

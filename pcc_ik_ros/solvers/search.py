@@ -12,7 +12,7 @@ from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, PHI, THETA
 from pcc_ik_ros.solvers.attempt import CLEAR_MISS, Search, attempt, has_spare_freedom, is_late
 from pcc_ik_ros.solvers.pool import SAME, admit, clear_pool
-from pcc_ik_ros.solvers.problem import Problem
+from pcc_ik_ros.solvers.problem import Problem, wants_only_the_best
 from pcc_ik_ros.solvers.reductions.catalogue import Reductions, has_coarse_look, propose
 from pcc_ik_ros.solvers.reductions.starts import ALTERNATIVE, Starts
 from pcc_ik_ros.solvers.refinement.objective import goal_cost, is_exact, seed_distance
@@ -118,7 +118,7 @@ def _try_proposals(problem: Problem, starts: Starts, search: Search) -> bool:
     settings = problem.settings
     for k in range(starts.count):
         descends = starts.slack[k] != ALTERNATIVE
-        if not descends and settings.wanted == 1 and len(problem.obstacles) == 0:
+        if not descends and wants_only_the_best(problem):
             continue
         guesses = not search.complete and has_spare_freedom(search)
         if guesses and settings.seeded and _is_done(search, settings.wanted, 0):

@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pcc_ik_ros.compiled.algebra import Quaternion, Vector, multiply, rotate
 from pcc_ik_ros.model.arguments import Array, choice, finite, floats, unit
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.goals import CONTACT, GOALS, POSITION
+from pcc_ik_ros.model.robot import Robot
 
+#: A frame's position and quaternion in the base frame; None for the base itself.
+Placement = tuple[Vector, Quaternion] | None
 POSE_GOALS = GOALS[:CONTACT]
 _PADDING = [np.zeros(size) for size in range(5)]
 _CODES = {name: code for code, name in enumerate(POSE_GOALS)}
@@ -70,3 +74,29 @@ def many_targets(goal: int, positions: ArrayLike, aims: ArrayLike | None) -> Arr
         except RequestError:
             targets[:, 3 : 3 + size] = floats(aim_name, _require_aim(goal, aims), len(points), size)
     return targets
+
+
+def in_base(placement: Placement, goal: int, targets: Array) -> Array:
+    """Target rows (N, 7), moved from a frame into the base frame."""
+    if placement is None:
+        return targets
+    (origin, turn), moved = placement, np.zeros_like(targets)
+    with np.errstate(all="ignore"):
+        moved[:, :3] = np.array(rotate(turn, tuple(targets[:, :3].T))).T + origin
+        if goal == CONTACT:
+            moved[:, 3:6] = np.array(rotate(turn, tuple(targets[:, 3:6].T))).T
+        else:
+            moved[:, 3:] = np.array(multiply(turn, tuple(targets[:, 3:].T))).T
+    return moved
+
+
+def millimetre_doubt(robot: Robot, positions: Array) -> str:
+    """A sentence if all positions (N, 3) are far out of reach, but would fit as millimetres."""
+    distances, reach = np.linalg.norm(positions, axis=1), robot.length + max(map(abs, robot.feed))
+    distances = distances[distances > 0]
+    if not len(distances) or distances.min() < 5 * reach or distances.max() > 1050 * reach:
+        return ""
+    return (
+        "The targets are far out of reach, but would fit if they were in millimetres. Lengths are "
+        "in metres; for a table, give --units mm."
+    )

@@ -19,9 +19,9 @@ from pcc_ik_ros.ros.bags.recording import decode
 from pcc_ik_ros.ros.bags.storage import Record, read_bag
 from pcc_ik_ros.ros.ik.node import PccIkNode
 from pcc_ik_ros.ros.ik.situation import Situation
-from pcc_ik_ros.ros.inputs.frames import Placement
 from pcc_ik_ros.ros.inputs.obstacles import PlacedSet
 from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
+from pcc_ik_ros.solvers.targets import Placement
 
 
 def placed_set(message: msg.ObstacleArray, inputs: msg.UsedInputs) -> PlacedSet:

@@ -65,6 +65,11 @@ def read_bag(path: str, wanted: re.Pattern[str]) -> Iterator[Record]:
         ) from None
 
 
+def topics_of(path: str) -> dict[str, str]:
+    """The type of each topic that has messages."""
+    return {record.topic: record.type_name for record in read_bag(path, re.compile(".*"))}
+
+
 def _plain_databases(bag: Path) -> list[Path]:
     """The files of a bag in uncompressed SQLite; none for any other."""
     if bag.is_file():

@@ -19,10 +19,10 @@ from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.convert import put_result, put_status
 from pcc_ik_ros.ros.ik.display import Display
 from pcc_ik_ros.ros.ik.situation import Situation
-from pcc_ik_ros.ros.inputs.frames import in_base
 from pcc_ik_ros.solvers.batch import solve_batch
 from pcc_ik_ros.solvers.explain import explain
 from pcc_ik_ros.solvers.query import Options, Query, make_query, run_one
+from pcc_ik_ros.solvers.targets import in_base
 
 
 def query_for(situation: Situation, goal: int, options: Options) -> Query:

@@ -27,8 +27,9 @@ from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.ik.services import CAN_INTROSPECT, EVENTS, NO_INTROSPECTION, SERVICES
 from pcc_ik_ros.ros.ik.situation import LiveSituation, Situation
-from pcc_ik_ros.ros.inputs.frames import Placement, latched
+from pcc_ik_ros.ros.inputs.frames import latched
 from pcc_ik_ros.ros.transport.fastdds import SERVICE_DEPTH
+from pcc_ik_ros.solvers.targets import Placement
 
 #: Each topic's type, and how many messages it keeps.
 TOPICS = {

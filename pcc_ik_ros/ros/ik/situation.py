@@ -11,9 +11,10 @@ from pcc_ik_ros.model.joints import metric_values
 from pcc_ik_ros.model.obstacles import ObstacleSet
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.start import MOST_EXCESS
-from pcc_ik_ros.ros.inputs.frames import Frames, Placement
+from pcc_ik_ros.ros.inputs.frames import Frames
 from pcc_ik_ros.ros.inputs.measured import MeasuredState
 from pcc_ik_ros.ros.inputs.obstacles import LiveObstacles, PlacedSet
+from pcc_ik_ros.solvers.targets import Placement
 
 
 class Situation(ABC):

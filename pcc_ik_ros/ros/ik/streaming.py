@@ -28,11 +28,10 @@ from pcc_ik_ros.ros.ik.answers import query_for
 from pcc_ik_ros.ros.ik.display import Display
 from pcc_ik_ros.ros.ik.journal import Journal
 from pcc_ik_ros.ros.ik.situation import Situation
-from pcc_ik_ros.ros.inputs.frames import in_base
 from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
 from pcc_ik_ros.ros.transport.courtesy import Courtesy
 from pcc_ik_ros.ros.transport.delivery import Outlet
-from pcc_ik_ros.solvers.targets import pose_goal
+from pcc_ik_ros.solvers.targets import in_base, pose_goal
 
 ViaPoints: TypeAlias = Path | msg.ContactPath
 #: How the last message of a path that was cut short begins.

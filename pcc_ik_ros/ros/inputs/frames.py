@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from geometry_msgs import msg as geometry
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
@@ -12,21 +11,18 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
-from pcc_ik_ros.compiled.algebra import Quaternion, Vector, multiply, rotate
-from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.compiled.algebra import Quaternion
 from pcc_ik_ros.model.errors import FrameError
-from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.ros.convert import put_xyzw, xyz, xyzw
 from pcc_ik_ros.ros.health import Health
 from pcc_ik_ros.ros.inputs import tf_buffer
+from pcc_ik_ros.solvers.targets import Placement
 
 try:
     from tf2_ros import Buffer, TransformException
 except ImportError:
     Buffer, TransformException = tf_buffer.Buffer, LookupError
 
-#: A frame's position and quaternion in the base frame; None for the base itself.
-Placement = tuple[Vector, Quaternion] | None
 #: Seconds from which the age of the latest transform is worth a remark.
 _OLD = 1.0
 
@@ -105,17 +101,3 @@ class Frames:
 def _unit(rotation: geometry.Quaternion) -> Quaternion:
     size = math.hypot(*xyzw(rotation))
     return rotation.x / size, rotation.y / size, rotation.z / size, rotation.w / size
-
-
-def in_base(placement: Placement, goal: int, targets: Array) -> Array:
-    """Target rows (N, 7), moved from a frame into the base frame."""
-    if placement is None:
-        return targets
-    (origin, turn), moved = placement, np.zeros_like(targets)
-    with np.errstate(all="ignore"):
-        moved[:, :3] = np.array(rotate(turn, tuple(targets[:, :3].T))).T + origin
-        if goal == CONTACT:
-            moved[:, 3:6] = np.array(rotate(turn, tuple(targets[:, 3:6].T))).T
-        else:
-            moved[:, 3:] = np.array(multiply(turn, tuple(targets[:, 3:].T))).T
-    return moved

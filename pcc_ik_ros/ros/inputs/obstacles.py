@@ -18,9 +18,10 @@ from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, NO_OBSTACLES, QUATER
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.ros.convert import read_obstacles
 from pcc_ik_ros.ros.health import Health
-from pcc_ik_ros.ros.inputs.frames import Placement, in_base, latched
+from pcc_ik_ros.ros.inputs.frames import latched
 from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
 from pcc_ik_ros.ros.inputs.unheard import mismatch
+from pcc_ik_ros.solvers.targets import Placement, in_base
 
 
 class PlacedSet:

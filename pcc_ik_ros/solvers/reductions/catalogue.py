@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.kinematics.body import Body
-from pcc_ik_ros.solvers.problem import Problem
+from pcc_ik_ros.solvers.problem import Problem, wants_only_the_best
 from pcc_ik_ros.solvers.reductions import three_section, two_segment
 from pcc_ik_ros.solvers.reductions.starts import Proposal, Starts
 
@@ -32,8 +32,7 @@ def propose(
 @kernel
 def has_coarse_look(problem: Problem) -> bool:
     """Whether proposing without `dense` is quicker, and nearly always does."""
-    one_free = problem.settings.wanted == 1 and len(problem.obstacles) == 0
-    return one_free and two_segment.applies(problem.body, problem.settings.goal)
+    return wants_only_the_best(problem) and two_segment.applies(problem.body, problem.settings.goal)
 
 
 def complete_solver(body: Body, goal: int) -> str:

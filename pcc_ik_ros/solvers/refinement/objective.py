@@ -28,6 +28,7 @@ from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.body import MAX_SEGMENTS, Body
 from pcc_ik_ros.kinematics.limits import bend_gap
+from pcc_ik_ros.kinematics.travel import travel_room
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA
 from pcc_ik_ros.model.goals import CONTACT, EQUATIONS, POSE, POSITION
@@ -56,7 +57,8 @@ class Evaluation:
     """What is known of one state. The errors are in robot lengths and radians.
 
     Of the first `rows` values, the goal's equations are to be zero and the others not below it.
-    When avoiding, the body is nearest to `obstacle`, or to its own `other_part`, at `fraction`.
+    When avoiding, the body is nearest to `obstacle`, or to its own `other_part`, at `fraction`;
+    or, if it is not negative, `tendon` is nearer still to the end of its travel.
     """
 
     arcs: Annotated[Array, MAX_SEGMENTS, chain.ARC_WIDTH]
@@ -71,6 +73,7 @@ class Evaluation:
     fraction: float
     other_part: int
     other_fraction: float
+    tendon: int
 
 
 @kernel
@@ -128,7 +131,7 @@ def cap_binds(body: Body, i: int) -> bool:
 
 @kernel
 def _shortfall(problem: Problem, state: Array, seen: Evaluation) -> float:
-    """How much more than the berth the body keeps from obstacles and itself."""
+    """How much more than the berth the body keeps from obstacles, itself and the travel."""
     body = problem.body
     near = clearance_of(problem, state, seen.arcs, 2.0 * BERTH * body.scale)
     own = nearest_crossing(body, state, seen.arcs, 0.0, min(near.room, body.scale), 1.0)
@@ -136,7 +139,9 @@ def _shortfall(problem: Problem, state: Array, seen: Evaluation) -> float:
     seen.other_part, seen.other_fraction = own.second, own.second_fraction
     if own.first >= 0:
         seen.part, seen.fraction = own.first, own.first_fraction
-    return own.gap / body.scale - BERTH
+    room, tendon = travel_room(body.travel, state, body.count)
+    seen.tendon = tendon if room < own.gap / body.scale else -1
+    return min(own.gap / body.scale, room) - BERTH
 
 
 @kernel

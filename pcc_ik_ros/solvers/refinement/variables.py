@@ -27,6 +27,7 @@ from pcc_ik_ros.compiled.compiler import inlined, kernel
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.body import Body, copy_state, largest_bend
 from pcc_ik_ros.kinematics.limits import project, window_room
+from pcc_ik_ros.kinematics.travel import tendon_room
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PHI, THETA
 from pcc_ik_ros.model.goals import EQUATIONS, POSE
@@ -167,12 +168,17 @@ def linearise(
 def add_clearance_row(
     problem: Problem, state: Array, seen: Evaluation, model: LinearModel, probe: Array
 ) -> None:
-    """How the body's nearest point moves away, by a forward difference. It spoils `seen.arcs`."""
+    """How the least room grows, by a forward difference. It spoils `seen.arcs`."""
     body, nudge, base, normal = problem.body, 1e-7, ORIGIN, ORIGIN
     for j in range(-1, model.variables):
         for k in range(model.variables):
             model.step[k] = nudge if k == j else 0.0
         _move(body, model, state, probe)
+        if seen.tendon >= 0:
+            room = tendon_room(body.travel, seen.tendon, probe, body.count)
+            room -= tendon_room(body.travel, seen.tendon, state, body.count)
+            model.jacobian[max(j, 0), model.rows - 1] = room / nudge
+            continue
         chain.walk(probe, body.count, body.tip_length, seen.arcs)
         part = body_part(body, probe, seen.arcs, seen.part)
         point = part_point(part, seen.fraction * part.length)[0]

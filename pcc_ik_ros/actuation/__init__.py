@@ -1,0 +1,1 @@
+"""Between shapes and motors: conversion, calibration and servoing."""

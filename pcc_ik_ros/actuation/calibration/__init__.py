@@ -1,0 +1,1 @@
+"""Fits a robot's parameters to actuator values and tracked tips."""
