@@ -21,6 +21,7 @@ NAMES = (
     "safety",
     "workspace",
     "node",
+    "servo",
 )
 
 

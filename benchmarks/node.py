@@ -59,7 +59,7 @@ def _requests(count: int) -> list[Any]:
 
 
 @contextmanager
-def _beside(work: Callable[..., None], *arguments: Any) -> Iterator[None]:
+def beside(work: Callable[..., None], *arguments: Any) -> Iterator[None]:
     process = _SPAWN.Process(target=work, args=arguments)
     process.start()
     try:
@@ -106,9 +106,9 @@ def _round_trips(report: Report, client: Client) -> None:
     def caller(name: str) -> Callable[[int], bool]:
         return lambda k: bool(client.call(name, srv.SolvePose, requests[k]) and streaming.value)
 
-    with _beside(_fixed_answer):
+    with beside(_fixed_answer):
         ours, fixed = side_by_side(len(requests), caller(SERVICE), caller("/fixed"))
-        with _beside(_stream_paths, streaming):
+        with beside(_stream_paths, streaming):
             client.wait(lambda: streaming.value, "the path")
             both = side_by_side(len(requests), caller(SERVICE), caller("/fixed"))
     busy, busy_fixed = (Timed([], one.times[one.outcomes]) for one in both)

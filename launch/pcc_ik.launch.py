@@ -31,7 +31,7 @@ def nodes(context: LaunchContext) -> list[Action]:
     prefix = argument("frame_prefix")
     overrides = {
         name: ParameterValue(argument(name), value_type=str)
-        for name in ("frame_prefix", "joint_prefix")
+        for name in ("frame_prefix", "joint_prefix", "follow")
         if argument(name)
     }
     is_local = argument("local").lower() == "true"
@@ -124,6 +124,7 @@ def generate_launch_description() -> LaunchDescription:
         "namespace": "The node's namespace.",
         "frame_prefix": "For TF names.",
         "joint_prefix": "For joint names.",
+        "follow": "What TF shows: solutions or joint_states.",
         "record": "A new folder, into which everything is recorded for `pcc-ik replay`.",
     }
     switches = {

@@ -21,7 +21,7 @@ from launch import Action, LaunchContext, LaunchDescription
 INPUTS = (
     "^/tf(_static)?$|/(joint_states|clicked_point|pcc_ik/(obstacles|target_pose|\\w*via_points))$"
 )
-CALLS = "/pcc_ik/(solve_\\w+|compute_fk|plan_path)(/_service_event)?$"
+CALLS = "/pcc_ik/(solve_\\w+|compute_fk|plan_\\w+)(/_service_event)?$"
 
 
 def player(context: LaunchContext) -> list[Action]:

@@ -3,6 +3,7 @@
 from pcc_ik_ros.actuation.calibration.calibrate import Calibration, calibrate
 from pcc_ik_ros.actuation.calibration.propose import propose_poses
 from pcc_ik_ros.actuation.convert import from_actuators, to_actuators
+from pcc_ik_ros.actuation.servo.servo import Servo, ServoState, ServoStep
 from pcc_ik_ros.files.results import load_result, save_result
 from pcc_ik_ros.files.robots import save_robot
 from pcc_ik_ros.files.tables import Targets, read_targets
@@ -48,6 +49,9 @@ __all__ = [
     "RequestError",
     "Result",
     "Robot",
+    "Servo",
+    "ServoState",
+    "ServoStep",
     "Solution",
     "Sphere",
     "Status",

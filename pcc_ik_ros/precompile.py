@@ -4,6 +4,9 @@ import os
 import tempfile
 from pathlib import Path
 
+from pcc_ik_ros.actuation.calibration.propose import propose_poses
+from pcc_ik_ros.actuation.plant import Flaws, Plant
+from pcc_ik_ros.actuation.servo.servo import Servo
 from pcc_ik_ros.compiled import cache
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.warm_up import warm_up
@@ -19,6 +22,10 @@ def precompile(folder: Path) -> None:
         robot = Robot({"segment_names": ["only"], "segments.only.length": 1.0})
         sample_workspace(robot, 1)
         dexterity_map(robot, 1, cells=1)
+        tendons = {"count": 3, "radius": 0.1, "stiffness": 0.01}
+        driven = robot.with_parameters({"segments.only.tendons": tendons})
+        Servo(driven).enable(propose_poses(driven, 2)[0])
+        Plant(driven, 1.0, Flaws()).tracked_tip()
         cache.export(folder)
 
 

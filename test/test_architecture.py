@@ -15,7 +15,9 @@ RANKS = {
     "actuation": 5, "files": 6, "ros": 7, "plots": 7, "viewer": 7,
     "api": 8, "precompile": 8, "cli": 9,
 }  # fmt: skip
-ROS = re.compile(r"(rclpy|tf2_ros|\w+_msgs|\w+_interfaces|rosbags|pcc_ik_ros\.(msg|srv))(\..*)?")
+ROS = re.compile(
+    r"(rclpy|tf2_ros|\w+_msgs|std_srvs|\w+_interfaces|rosbags|pcc_ik_ros\.(msg|srv))(\..*)?"
+)
 
 
 def imports():
@@ -58,6 +60,7 @@ def test_package_xml_names_what_is_launched_and_every_library_that_rosdep_can_gi
     assert {"rviz2"} < set(re.findall(r'package="(\w+)"', launches)) <= declared.keys()
     used = {name.split(".")[0] for _, _, name in imports() if not ROS.fullmatch(name)}
     used -= {*sys.stdlib_module_names, "mpl_toolkits", "pcc_ik_ros", "typing_extensions"}
+    used -= {"openpyxl", "trimesh", "viser"}  # The extras.
     assert len(used) > 3 and {f"python3-{name}" for name in used} <= declared.keys()
     assert declared["python3-numba"] == {"condition": "$ROS_DISTRO == humble"}
 

@@ -19,11 +19,12 @@ from pcc_ik_ros.cli import (
     solve,
     workspace,
 )
+from pcc_ik_ros.cli.options import NODES
 from pcc_ik_ros.cli.progress import announce_compiling
 from pcc_ik_ros.model.errors import PccError
 
 _ROS_PACKAGES = re.compile(
-    r"rclpy|rcl_interfaces|builtin_interfaces|\w+_msgs|pcc_ik_ros(\.msg|\.srv)?"
+    r"rclpy|rcl_interfaces|builtin_interfaces|\w+_msgs|std_srvs|pcc_ik_ros(\.msg|\.srv)?"
 )
 
 
@@ -44,9 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    split = (
-        words.index("--ros-args") if "--ros-args" in words and words[0] == "serve" else len(words)
-    )
+    split = words.index("--ros-args") if "--ros-args" in words and words[0] in NODES else len(words)
     arguments = build_parser().parse_args(words[:split])
     arguments.ros_arguments = words[split:]
     for stream in (sys.stdout, sys.stderr):

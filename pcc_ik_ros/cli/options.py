@@ -18,6 +18,8 @@ Group = argparse._ArgumentGroup
 Parser = argparse.ArgumentParser
 Arguments = argparse.Namespace
 POSE_GOALS = ("pose", "position", "position_and_axis")
+#: The commands that run a node, and take --ros-args.
+NODES = ("serve", "servo", "simulate")
 XYZ, XYZW = ("X", "Y", "Z"), ("X", "Y", "Z", "W")
 _SHAPE = ("theta", "phi", "length", "passive_length")
 
@@ -43,7 +45,7 @@ def add_command(
         metavar="FILE",
         help="a ROS parameter file, or a shipped robot: arm, needle, tendon_arm, catheter",
     )
-    if name not in ("demo", "replay", "serve"):
+    if name not in ("demo", "replay", *NODES):
         parser.add_argument(
             "--node",
             default="pcc_ik",

@@ -118,3 +118,19 @@ def point_on_arc(
     chord = along(scaled(tangent, cosine), inward, sine)
     heading = along(scaled(tangent, -1.0), chord, 2.0 * cosine)
     return along(start, chord, distance * ratio), heading
+
+
+@kernel
+def joint_twists(state: Array, arcs: Array, tip: Vector, twists: Array) -> None:
+    """Fill zeroed `twists` (5, segments, 6): the tip's for each place of a state of bend
+    vectors."""
+    twists[FEED, 0, 2] = 1.0
+    for i in range(len(arcs)):
+        within, across = bend_twists(arcs[i], state[THETA, i], state[LENGTH, i], tip)
+        sine, cosine = near_sin_cos(tame(state[PHI, i]))
+        for k in range(6):
+            radial, sideways = within[k // 3][k % 3], across[k // 3][k % 3]
+            twists[THETA, i, k] = cosine * radial - sine * sideways
+            twists[PHI, i, k] = sine * radial + cosine * sideways
+        put_vector(twists[LENGTH, i], 0, unit_chord(arcs[i]))
+        put_vector(twists[PASSIVE, i], 0, vector_at(arcs[i], TANGENT))

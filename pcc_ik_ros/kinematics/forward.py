@@ -30,7 +30,6 @@ from pcc_ik_ros.model.configuration import (
     FEED,
     LENGTH,
     PASSIVE,
-    PHI,
     STATE_ROWS,
     THETA,
     Configuration,
@@ -216,7 +215,7 @@ def _trace(
     position, rotation = chain.walk(state, len(arcs), tip_length, arcs)
     put_vector(tip, 0, position)
     put_quaternion(tip, 3, rotation)
-    twists[FEED, 0, 2] = 1.0
+    chain.joint_twists(state, arcs, position, twists)
     for i in range(len(arcs)):
         arc, theta, length = arcs[i], state[THETA, i], state[LENGTH, i]
         start, tangent = vector_at(arc, chain.START), vector_at(arc, chain.TANGENT)
@@ -225,11 +224,3 @@ def _trace(
             point, _ = chain.point_on_arc(start, tangent, inward, theta / length, length * k / last)
             put_vector(points[i, k], 0, point)
         put_vector(points[i, last], 0, vector_at(arc, chain.END))
-        within, across = chain.bend_twists(arc, theta, length, position)
-        cosine, sine = math.cos(state[PHI, i]), math.sin(state[PHI, i])
-        for k in range(6):
-            radial, sideways = within[k // 3][k % 3], across[k // 3][k % 3]
-            twists[THETA, i, k] = cosine * radial - sine * sideways
-            twists[PHI, i, k] = sine * radial + cosine * sideways
-        put_vector(twists[LENGTH, i], 0, chain.unit_chord(arc))
-        put_vector(twists[PASSIVE, i], 0, tangent)

@@ -30,20 +30,28 @@ from pcc_ik_ros.model.validation import (
 class RobotNode(Node):
     """`robot` is replaced, never changed, so a request that reads it once sees one robot."""
 
+    NAME = "pcc_ik"
+
     def __init__(self, robot: Robot | PathLike | None, **options: object) -> None:
         """`robot` is one, or its file; with None, ROS's own parameters must describe it."""
-        super().__init__("pcc_ik", automatically_declare_parameters_from_overrides=True, **options)
+        super().__init__(self.NAME, automatically_declare_parameters_from_overrides=True, **options)
         self.on_change: list[Callable[[], None]] = []
         given = {name: one.value for name, one in self.get_parameters_by_prefix("").items()}
         given = {name: value for name, value in given.items() if not belongs_to_ros(name)}
         if robot is None or isinstance(robot, Robot):
             self.robot = robot or Robot(given)
         else:
-            self.robot = Robot.from_yaml(robot, given, self.get_fully_qualified_name())
-            self._take_sim_time(robot, self.get_fully_qualified_name())
+            section = self.get_fully_qualified_name()
+            if self.NAME != RobotNode.NAME:
+                # Every node must see the robot that the IK node does, obstacles and all.
+                own = read_entries(locate(robot), section)
+                given = {k: one.value for k, one in own.items() if k.startswith("servo.")} | given
+                section = f"{self.get_namespace().rstrip('/')}/{RobotNode.NAME}"
+            self.robot = Robot.from_yaml(robot, given, section)
+            self._take_sim_time(robot, section)
         if not isinstance(self.get_parameter("use_sim_time").value, bool):
             raise ParameterError("use_sim_time must be true or false.", "use_sim_time")
-        for name in given:
+        for name in filter(self.has_parameter, given):
             self.undeclare_parameter(name)
         self._declare(_all_values(self.robot))
 

@@ -10,7 +10,16 @@ from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.compiled.records import Integers
 from pcc_ik_ros.kinematics.body import State, copy_state
 from pcc_ik_ros.model.goals import POSE
-from pcc_ik_ros.solvers.pool import SAME, SPREAD, Pool, admit, are_near, is_barred, is_known
+from pcc_ik_ros.solvers.pool import (
+    SAME,
+    SPREAD,
+    Pool,
+    admit,
+    are_near,
+    is_barred,
+    is_beyond_travel,
+    is_known,
+)
 from pcc_ik_ros.solvers.problem import Problem, Target
 from pcc_ik_ros.solvers.refinement.objective import (
     AVOIDING,
@@ -36,6 +45,7 @@ class Search:
     Attributes:
         complete: a reduction's starts lead to every solution.
         family: the solutions form a continuum, though there is no freedom to spare.
+        overruns: how many starts have met the goal beyond a tendon's travel.
         least_miss: the least error that a start was refined to, over both tolerances together.
         closest: the least share of the tolerances that a miss has used, at `closest_state`.
         found, held: where a descent began, and the pose that it keeps if the goal is not met.
@@ -45,6 +55,7 @@ class Search:
     pool: Pool
     complete: bool
     family: bool
+    overruns: int
     least_miss: float
     closest: float
     closest_state: State
@@ -145,6 +156,7 @@ def attempt(problem: Problem, search: Search, descends: bool, near_enough: bool)
     exact, spare = is_exact(problem, seen), has_spare_freedom(search)
     if exact and pool.exact and is_known(body, pool, state):
         return
+    search.overruns += is_beyond_travel(body, state)
     isolated = _is_isolated(problem, search)
     if isolated or not descends or search.family or not exact:
         admit(problem, state, seen, SAME if isolated else SPREAD, pool)

@@ -66,7 +66,7 @@ def _is_done(search: Search, wanted: int, spread: int) -> bool:
         return search.complete or pool.free_count >= wanted or spread >= enough
     if search.complete:
         return spread >= AFTER_REDUCTION or (pool.exact and not has_spare_freedom(search))
-    return spread >= MOST
+    return spread >= MOST or search.overruns >= WITHOUT_SPARE
 
 
 @kernel
@@ -82,7 +82,7 @@ def _begin(problem: Problem, search: Search) -> None:
     state, seen = search.refiner.state, search.refiner.seen
     clear_pool(search.pool)
     search.closest = search.least_miss = math.inf
-    search.family = search.complete = False
+    search.family, search.complete, search.overruns = False, False, 0
     _start_at(problem.body, problem.target.seed, search)
     goal_cost(problem, state, 1.0, seen)
     if is_exact(problem, seen):

@@ -22,6 +22,7 @@ from pcc_ik_ros.ros.ik.streaming import is_last
 from test.support import FIGURE_8, TILTED
 
 Status = msg.Status
+NAMES = {"serve": "pcc_ik", "servo": "pcc_servo", "simulate": "pcc_simulator"}
 PCC_IK = shutil.which("pcc-ik")
 
 
@@ -36,14 +37,15 @@ class Node:
         environment=None,
         flags=(),
         prelude="",
+        verb="serve",
     ):
         self.client, self.ended = client, False
         self.namespace = namespace or f"/n{uuid.uuid4().hex[:8]}"
-        self.name, self._log = f"{self.namespace}/pcc_ik", folder / f"{uuid.uuid4().hex}.log"
+        self.name, self._log = f"{self.namespace}/{NAMES[verb]}", folder / f"{uuid.uuid4().hex}.log"
         settings = [word for one in arguments for word in ("-p", one)]
         main = f"{prelude}\nfrom pcc_ik_ros.cli.main import main\nraise SystemExit(main())"
         command = [sys.executable, "-c", main] if prelude else [PCC_IK]
-        command += ["serve", *(["--robot", robot] if robot else []), *flags, "--ros-args"]
+        command += [verb, *(["--robot", robot] if robot else []), *flags, "--ros-args"]
         with open(self._log, "w") as log:
             self.process = subprocess.Popen(
                 [*command, "-r", f"__ns:={self.namespace}", *settings],
@@ -183,3 +185,8 @@ def frames_with(client, heard, tip, position):
                 return links
 
     return client.wait(look, f"{tip} at {position}")
+
+
+def replayed(bag):
+    """The exit code of a strict replay; what it printed shows if a test fails."""
+    return subprocess.run([PCC_IK, "replay", str(bag), "--strict"]).returncode

@@ -76,7 +76,8 @@ def _check_units(rigid: Robot, data: Measurements, wiring: _Wiring) -> float:
             "on the tip."
         )
     for scale in np.geomspace(1e-3, 1e4, 57).tolist():
-        if _spread(predicted(rigid, wiring.applied(rigid, data, scale).values)) >= seen:
+        # The spread stops growing as the robot curls up, so half of it is matched.
+        if _spread(predicted(rigid, wiring.applied(rigid, data, scale / 2).values)) >= seen / 2:
             break
     has_feed = not all(one.is_tendon for one in rigid.actuators)
     if 5 < scale < 1e4 or (scale < 0.15 and not has_feed):

@@ -23,6 +23,7 @@ from pcc_ik_ros.ros.ik.streaming import elements
 from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
 
 PATHS = ("via_points", "contact_via_points")
+TRAJECTORIES = ("trajectory", "actuator_trajectory")
 _WANTED = re.compile(f"(?P<node>.*?)/(?P<name>{'|'.join(RECORDED)}|\\w+{EVENTS})")
 # Values of ServiceEventInfo.event_type: request and response, as the server and a client see them.
 _SERVER, _CLIENT = (1, 2), (0, 3)
@@ -49,6 +50,7 @@ class Exchange:
     response: Message = None
     points: list[msg.PathPoint] = field(default_factory=list)
     trajectory: JointTrajectory | None = None
+    actuator_trajectory: JointTrajectory | None = None
     inputs: msg.UsedInputs | None = None
     gap: str = ""
 
@@ -92,7 +94,9 @@ def read_recordings(path: str) -> list[Recording]:
         if record.type_name.split("/")[-1] == (kind := RECORDED[match["name"]]).__name__:
             heard = _Heard(record.nanoseconds, decode(path, record, kind))
             by_node[match["node"]][match["name"]].append(heard)
-    ours = {node: heard for node, heard in by_node.items() if heard.keys() - {*PATHS, "trajectory"}}
+    ours = {
+        node: heard for node, heard in by_node.items() if heard.keys() - {*PATHS, *TRAJECTORIES}
+    }
     return [one for node, heard in ours.items() if (one := _recording(path, node, heard)).exchanges]
 
 
@@ -226,28 +230,31 @@ def _paths(heard: dict[str, list[_Heard]], begun: int) -> list[Exchange]:
     ]
     lost += [] if heard["used/parameters"] else [(one.at, name) for one, name in sent]
     unanswered = [Exchange(name, at, gap="the bag has none of its points") for at, name in lost]
-    return streams + unanswered + _attach(heard["trajectory"], streams)
+    strays = [one for name in TRAJECTORIES for one in _attach(name, heard[name], streams)]
+    return streams + unanswered + strays
 
 
-def _attach(trajectories: list[_Heard], streams: list[Exchange]) -> list[Exchange]:
+def _attach(name: str, trajectories: list[_Heard], streams: list[Exchange]) -> list[Exchange]:
     """Give each trajectory to the stream that has its times. Returns those that fit none."""
     strays = []
     for at, trajectory in trajectories:
         times = {nanoseconds(point.time_from_start) for point in trajectory.points}
+        # The actuators' times may all be later, by a lead-in.
+        is_shifted = name == "actuator_trajectory"
         fitting = [
             one
             for one in streams
-            if one.trajectory is None
+            if getattr(one, name) is None
             and one.points[0].status.code == Status.OK
             and one.points[0].fraction == 1
             and all(
-                nanoseconds(point.time_from_start) in times
+                is_shifted or nanoseconds(point.time_from_start) in times
                 for point in one.points[-2:]
                 if point.status.code == Status.OK
             )
         ]
         if fitting:
-            min(fitting, key=lambda one: abs(one.answered - at)).trajectory = trajectory
+            setattr(min(fitting, key=lambda one: abs(one.answered - at)), name, trajectory)
         else:
-            strays.append(Exchange("trajectory", at, gap="the bag lacks the points of its path"))
+            strays.append(Exchange(name, at, gap="the bag lacks the points of its path"))
     return strays

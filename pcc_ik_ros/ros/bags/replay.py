@@ -10,12 +10,13 @@ from itertools import islice
 from trajectory_msgs.msg import JointTrajectory
 
 from pcc_ik_ros import msg
+from pcc_ik_ros.model.drive import is_driven
 from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.warm_up import warm_up
 from pcc_ik_ros.ros.bags.compare import differences
-from pcc_ik_ros.ros.bags.recording import Exchange, Recording, read_recordings
+from pcc_ik_ros.ros.bags.recording import TRAJECTORIES, Exchange, Recording, read_recordings
 from pcc_ik_ros.ros.bags.report import Outcome, Report
 from pcc_ik_ros.ros.bags.situations import NotedSituation, Overheard, placed_set
 from pcc_ik_ros.ros.convert import Message
@@ -70,7 +71,8 @@ def replay(
                 first.with_parameters(_OVERRIDES), context=client.context, cli_args=arguments
             )
             node.advertise()
-            node.start(draws=False)
+            node.draws = False
+            node.start()
             try:
                 player = _Player(client, node, recording, robot is not None, tolerance)
                 for outcome in player.outcomes(Overheard(bag, recording.node, node)):
@@ -145,7 +147,9 @@ class _Player:
         self._client, self._node, self._recording = client, node, recording
         self._own_robot, self._tolerance = own_robot, tolerance
         self._points = client.collect("pcc_ik/path_solution", msg.PathPoint)
-        self._trajectories = client.collect("pcc_ik/trajectory", JointTrajectory)
+        self._trajectories = {
+            name: client.collect(f"pcc_ik/{name}", JointTrajectory) for name in TRAJECTORIES
+        }
         self._robot = lru_cache(8)(lambda key: Robot(recording.parameters[key] | _OVERRIDES))
         self._placed: tuple[tuple[str, Message], PlacedSet] | None = None
 
@@ -245,7 +249,7 @@ class _Player:
         """Fill in the outcome, and return the new answers."""
         self._node.stand_in, outcome.compared, outcome.gap = situation, True, ""
         if outcome.is_path:
-            new = self._stream(exchange)
+            new = self._stream(exchange, situation.robot)
             found = self._path_differences(exchange, new, outcome)
         else:
             name = exchange.interface
@@ -259,14 +263,16 @@ class _Player:
             outcome.gap = "a timeout decided the answer"
         return new
 
-    def _stream(self, exchange: Exchange) -> list[Message]:
+    def _stream(self, exchange: Exchange, robot: Robot) -> list[Message]:
         points = self._points
         points.clear()
-        self._trajectories.clear()
+        for heard in self._trajectories.values():
+            heard.clear()
         self._client.publish(f"pcc_ik/{exchange.interface}", exchange.request)
         self._client.wait(lambda: points and is_last(points[-1]), "the path's points", _PATIENCE)
         if points[-1].status.code == Status.OK:
-            self._client.wait(lambda: self._trajectories, "the trajectory", _PATIENCE)
+            due = list(self._trajectories.values())[: 1 + is_driven(robot)]
+            self._client.wait(lambda: all(due), "the trajectory", _PATIENCE)
         return list(points)
 
     def _path_differences(
@@ -281,7 +287,6 @@ class _Player:
         for one in kept:
             counterpart = new[min(one.index, len(new) - 1)]
             yield from differences(one, counterpart, self._tolerance, f"point[{one.index}]")
-        if exchange.trajectory is not None and self._trajectories:
-            yield from differences(
-                exchange.trajectory, self._trajectories[0], self._tolerance, "trajectory"
-            )
+        for name, heard in self._trajectories.items():
+            if (recorded := getattr(exchange, name)) is not None and heard:
+                yield from differences(recorded, heard[0], self._tolerance, name)

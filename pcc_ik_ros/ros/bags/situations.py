@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+import numpy as np
 from rcl_interfaces.msg import ParameterEvent
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
@@ -55,6 +56,8 @@ class NotedSituation(Situation):
 
     def start(self) -> Configuration | None:
         self._fail_as_recorded("start")
+        if len(self._inputs.start_actuators) == len(self.robot.actuators) > 0:
+            self.start_actuators = np.array(self._inputs.start_actuators)
         return convert.read_configuration(self._inputs.start) if self._inputs.start.theta else None
 
     def confirm_start(self) -> None:

@@ -9,12 +9,13 @@ from pcc_ik_ros import msg, srv
 from pcc_ik_ros.collision.verdict import verdict
 from pcc_ik_ros.kinematics.forward import forward_kinematics
 from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.drive import check_driven
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.obstacles import NO_OBSTACLES
 from pcc_ik_ros.model.results import Result, Status
 from pcc_ik_ros.planning import via_points
-from pcc_ik_ros.planning.plan import plan_targets
+from pcc_ik_ros.planning.plan import Plan, plan_targets
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.convert import put_result, put_status
 from pcc_ik_ros.ros.ik.display import Display
@@ -109,7 +110,7 @@ def plan_path(
     situation: Situation,
     request: srv.PlanPath.Request,
     response: srv.PlanPath.Response,
-) -> None:
+) -> Plan:
     if request.poses and request.contacts:
         raise RequestError("Give poses or contacts, not both.")
     via_points.check_count(len(request.poses) + len(request.contacts))
@@ -130,6 +131,19 @@ def plan_path(
     response.first_bad_index = -1 if plan.first_bad_index is None else plan.first_bad_index
     response.via_indices = plan.via_indices.tolist()
     put_status(response, plan.status, plan.message)
+    return plan
+
+
+def plan_actuator_path(
+    display: Display,
+    situation: Situation,
+    request: srv.PlanPath.Request,
+    response: srv.PlanPath.Response,
+) -> None:
+    check_driven(situation.robot)
+    plan = plan_path(display, situation, request, response)
+    measured = situation.start_actuators
+    response.trajectory = convert.actuator_trajectory_message(situation.robot, plan, measured)
 
 
 def compute_fk(

@@ -44,6 +44,7 @@ RECORDED = {
     "contact_via_points": msg.ContactPath,
     "path_solution": msg.PathPoint,
     "trajectory": JointTrajectory,
+    "actuator_trajectory": JointTrajectory,
     **{name: kind for name, (kind, _) in TOPICS.items()},
     **{name + EVENTS: kind.Event for name, kind in SERVICES.items() if CAN_INTROSPECT},
 }
@@ -128,6 +129,8 @@ class Journal:
             used.obstacles_pose = _pose(situation.placed.placement)
         if situation.started:
             used.start = convert.configuration_message(situation.started)
+        if situation.start_actuators is not None:
+            used.start_actuators = situation.start_actuators.tolist()
         if situation.failure:
             used.failed, error = situation.failure
             code = Status.FRAME_ERROR if isinstance(error, FrameError) else Status.INVALID_REQUEST

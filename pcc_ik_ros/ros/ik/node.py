@@ -1,6 +1,5 @@
 """The node: which callback runs where, and the guard round every request."""
 
-import threading
 import time
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -10,12 +9,14 @@ from geometry_msgs.msg import PointStamped, PoseStamped
 from rclpy.qos import QoSProfile
 from rclpy.service import Service
 
+from pcc_ik_ros.actuation.convert import from_actuators
+from pcc_ik_ros.model.drive import is_driven
 from pcc_ik_ros.model.errors import FrameError
 from pcc_ik_ros.model.goals import POSE, POSITION
 from pcc_ik_ros.model.results import Status
+from pcc_ik_ros.planning.warm_up import warm_up
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.convert import Message
-from pcc_ik_ros.ros.health import Health
 from pcc_ik_ros.ros.ik import answers
 from pcc_ik_ros.ros.ik.dexterity_cloud import DexterityCloud
 from pcc_ik_ros.ros.ik.display import Display
@@ -27,29 +28,31 @@ from pcc_ik_ros.ros.inputs.frames import Frames
 from pcc_ik_ros.ros.inputs.measured import MeasuredState
 from pcc_ik_ros.ros.inputs.obstacles import LiveObstacles
 from pcc_ik_ros.ros.inputs.unheard import unheard_publishers
-from pcc_ik_ros.ros.parameters import RobotNode
+from pcc_ik_ros.ros.process import Step, ThreadedNode
 from pcc_ik_ros.ros.transport.courtesy import Courtesy
 from pcc_ik_ros.ros.transport.fastdds import SERVICE_DEPTH
-from pcc_ik_ros.ros.transport.lanes import Lane, keep_running
+from pcc_ik_ros.ros.transport.lanes import Lane
 
 #: Fills in the response to a request.
-Answer = Callable[[Situation, Message, Message], None]
+Answer = Callable[[Situation, Message, Message], object]
 
 
-class PccIkNode(RobotNode):
-    """Creating it checks the parameters. `advertise` makes its interfaces, and `start` serves.
-
-    A replay sets `stand_in`, on which answers then rest in place of the node's own inputs.
-    """
+class PccIkNode(ThreadedNode):
+    """A replay sets `stand_in`, on which answers then rest in place of the node's own inputs."""
 
     stand_in: Situation | None = None
+    draws = True
+
+    def warm_up(self) -> None:
+        warm_up()
+        if is_driven(self.robot):
+            from_actuators(self.robot, np.zeros(len(self.robot.actuators)))
 
     def advertise(self) -> None:
-        stop, courtesy = self._stop, self._courtesy = threading.Event(), Courtesy()
-        main = Lane(self, self.default_callback_group)
-        main.add_node(self)
+        super().advertise()
+        stop, health, courtesy = self._stop, self._health, Courtesy()
+        self._courtesy = courtesy
         lanes = {name: Lane(self) for name in ("quick", "batches", "plans", "topics")}
-        health = self._health = Health(self, self.robot.base_frame)
         self.frames = Frames(self, self.robot.base_frame, health)
         # A stamped set is placed as it arrives, while its transform is still kept.
         self.obstacles = LiveObstacles(
@@ -85,7 +88,7 @@ class PccIkNode(RobotNode):
             follow()
         for one in lanes.values():
             one.seal()
-        self._lanes = [main, *lanes.values()]
+        self._lanes += lanes.values()
 
     def _listen_for_targets(self, lane: Lane) -> None:
         async def show(message: PoseStamped | PointStamped) -> None:
@@ -98,6 +101,7 @@ class PccIkNode(RobotNode):
         bound: dict[str, tuple[Lane, Answer]] = {
             "compute_fk": (quick, answers.compute_fk),
             "plan_path": (plans, partial(answers.plan_path, self._display)),
+            "plan_actuator_path": (plans, partial(answers.plan_actuator_path, self._display)),
             "solve_pose_batch": (batches, answers.solve_pose_batch),
             "solve_contact_batch": (batches, answers.solve_contact_batch),
             "solve_contact": (quick, partial(answers.solve_contact, self._display)),
@@ -114,29 +118,18 @@ class PccIkNode(RobotNode):
             for name, (lane, answer) in bound.items()
         ]
 
-    def start(self, draws: bool = True) -> None:
-        steps = [lane.spin_once for lane in self._lanes]
-        steps += [
-            self._streamer.step,
-            self._report,
-            *[self._display.step, self._cloud.step] * draws,
-        ]
-        self._threads = [
-            keep_running(step, self._stop, self.context, self._health) for step in steps
-        ]
+    def steps(self) -> list[Step]:
+        drawing: list[Step] = [self._display.step, self._cloud.step]
+        return [self._streamer.step, self._report, *drawing * self.draws]
 
-    def stop(self, patience: float = 3.0) -> bool:
-        """End all threads. False if one is still inside a long computation."""
-        self._stop.set()
-        for lane in self._lanes:
-            lane.nudge()
+    def wake(self) -> None:
         self._display.wake()
         self._streamer.wake()
-        deadline = time.monotonic() + patience
-        for thread in self._threads:
-            thread.join(max(deadline - time.monotonic(), 0.0))
+
+    def stop(self, patience: float = 3.0) -> bool:
+        has_ended = super().stop(patience)
         self._streamer.points.flush(0.5)
-        return not any(thread.is_alive() for thread in self._threads)
+        return has_ended
 
     def _situation(self) -> Situation:
         return self.stand_in or self.live_situation()

@@ -14,6 +14,7 @@ NO_INTROSPECTION = (
 SERVICES = {
     "compute_fk": srv.ComputeFk,
     "plan_path": srv.PlanPath,
+    "plan_actuator_path": srv.PlanPath,
     "solve_pose_batch": srv.SolvePoseBatch,
     "solve_contact_batch": srv.SolveContactBatch,
     "solve_contact": srv.SolveContact,

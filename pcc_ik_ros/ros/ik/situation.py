@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from std_msgs.msg import Header
 
+from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import PccError, RequestError
 from pcc_ik_ros.model.joints import metric_values
@@ -25,6 +26,8 @@ class Situation(ABC):
 
     def __init__(self, robot: Robot) -> None:
         self.robot, self.remarks = robot, list[str]()
+        #: The measured actuators, once `start` has come from them.
+        self.start_actuators: Array | None = None
 
     @abstractmethod
     def placement(self, header: Header) -> Placement:
@@ -86,7 +89,7 @@ class LiveSituation(Situation):
     def start(self) -> Configuration | None:
         try:
             if self.robot.parameters["follow"] == "joint_states":
-                self.started = self._measured.start(self.robot)
+                self.started, self.start_actuators = self._measured.start(self.robot)
         except PccError as error:
             self.failure = "start", error
             raise
@@ -97,7 +100,7 @@ class LiveSituation(Situation):
             return
         try:
             both = [
-                self.robot.state(one) for one in (self.started, self._measured.start(self.robot))
+                self.robot.state(one) for one in (self.started, self._measured.start(self.robot)[0])
             ]
             if (
                 np.abs(np.diff(metric_values(self.robot, np.array(both)), axis=0)).max()

@@ -16,6 +16,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from pcc_ik_ros import msg
 from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.drive import is_driven
 from pcc_ik_ros.model.errors import FrameError
 from pcc_ik_ros.model.goals import CONTACT
 from pcc_ik_ros.model.results import Status
@@ -65,6 +66,7 @@ class Streamer:
         self._waiting: queue.SimpleQueue[tuple[int, ViaPoints] | None] = queue.SimpleQueue()
         self.points = Outlet(node, msg.PathPoint, "~/path_solution")
         self._trajectories = node.create_publisher(JointTrajectory, "~/trajectory", 10)
+        self._for_actuators = node.create_publisher(JointTrajectory, "~/actuator_trajectory", 10)
         for kind, topic in ((Path, "~/via_points"), (msg.ContactPath, "~/contact_via_points")):
             node.create_subscription(kind, topic, self._receive, 100, callback_group=group)
 
@@ -132,6 +134,11 @@ class Streamer:
             trajectory = convert.trajectory_message(situation.robot, plan)
             self._check(point)
             self._trajectories.publish(trajectory)
+        robot, is_wanted = situation.robot, self._for_actuators.get_subscription_count()
+        if plan.status == Status.OK and is_wanted and is_driven(robot):
+            trajectory = convert.actuator_trajectory_message(robot, plan, situation.start_actuators)
+            self._check(point)
+            self._for_actuators.publish(trajectory)
         pace = _Pace(self._clock) if situation.robot.parameters["path.paced"] else None
         point.fraction = plan.fraction
         text = "This point is usable, but: " * (plan.status != Status.OK) + plan.message

@@ -21,7 +21,7 @@ from pcc_ik_ros.ros.convert import Message
 
 KEEP_ALL = QoSProfile(history=HistoryPolicy.KEEP_ALL)
 T = TypeVar("T")
-_NODES = ("pcc_ik",)
+_NODES = ("pcc_ik", "pcc_servo", "pcc_simulator")
 
 
 class NoAnswerError(PccError):
@@ -128,10 +128,10 @@ class Client:
 
 @contextmanager
 def node_process(
-    robot: str, *ros_arguments: str, flags: Sequence[str] = (), **popen: Any
+    robot: str, *ros_arguments: str, flags: Sequence[str] = (), verb: str = "serve", **popen: Any
 ) -> Iterator[subprocess.Popen[bytes]]:
     """`pcc-ik serve` as a child process, which is ended on the way out."""
-    command = [sys.executable, "-m", "pcc_ik_ros.cli", "serve", "--robot", robot, *flags]
+    command = [sys.executable, "-m", "pcc_ik_ros.cli", verb, "--robot", robot, *flags]
     process = subprocess.Popen([*command, "--ros-args", *ros_arguments], **popen)
     try:
         yield process

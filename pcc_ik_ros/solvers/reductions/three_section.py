@@ -173,10 +173,13 @@ def _may_fold(shrinking: _Shrinking, pair: Pair, trial: Trial) -> bool:
 
 
 @inlined
-def _smooth_width(scan: _Scan, pair: Pair, gap: float) -> float:
-    """Where little distance is left, the way to go swings round fast, and the gap with it."""
-    safe = abs(gap) - scan.shrinking.loss
-    return max(0.6 * pair.distance, max(2.0 * safe, 1e-3 * scan.shrinking.length)) / scan.speed
+def _smooth_width(scan: _Scan, pair: Pair, trial: Trial) -> float:
+    """Where little distance is left, the way to go swings round fast, and the gap with it. And the
+    kink at a floor can hide the bow of a stretch that dips to zero."""
+    safe = abs(trial.gap) - scan.shrinking.loss
+    width = max(0.6 * pair.distance, max(2.0 * safe, 1e-3 * scan.shrinking.length)) / scan.speed
+    is_kinked = (abs(trial.overbent) < 0.1) & (abs(trial.gap) < 0.01)
+    return min(width, 0.04) if is_kinked else width
 
 
 @kernel
@@ -193,7 +196,7 @@ def _fit(scan: _Scan, t: float) -> tuple[Pair, Trial, Vector, Vector, Vector]:
 def _shortfall(scan: _Scan, t: float) -> Sample:
     """The remaining distance minus what sections 2 and 3 span."""
     pair, trial, _, _, _ = _fit(scan, t)
-    return trial.gap, _smooth_width(scan, pair, trial.gap)
+    return trial.gap, _smooth_width(scan, pair, trial)
 
 
 @kernel
@@ -210,7 +213,7 @@ def _take_samples(scan: _Scan, scratch: Scratch, first_lane: int) -> None:
     for k in range(POINTS):
         pair = chord_pair.pair_in(lanes, first_lane + k)
         trial = chord_pair.trial_in(lanes, first_lane + k)
-        finder.values[k], finder.smooth[k] = trial.gap, _smooth_width(scan, pair, trial.gap)
+        finder.values[k], finder.smooth[k] = trial.gap, _smooth_width(scan, pair, trial)
         folded |= _may_fold(scan.shrinking, pair, trial)
     scratch.folded |= folded
 

@@ -22,7 +22,10 @@ from pcc_ik_ros.compiled.algebra import (
     rotate,
     scaled,
     subtract,
+    vector_at,
+    wrap,
 )
+from pcc_ik_ros.compiled.angles import arctan2
 from pcc_ik_ros.compiled.compiler import inlined, kernel
 from pcc_ik_ros.kinematics.arc import arc_rotation, chord_ratio, rotation_chord
 from pcc_ik_ros.kinematics.body import Body, largest_bend
@@ -37,6 +40,8 @@ _WIDTH = 2 * math.pi / _N
 _MOST_ZEROS, _BLOCK = 48, 16
 #: What section 2's twist weighs beside the gap in position.
 _TWIST = 0.3
+#: A least singular value below which a zero may have a close twin.
+_NEAR_FOLD = 0.03
 
 #: Section 2's gap in position, and the twist that no arc can make.
 Misfit = tuple[Vector, float]
@@ -68,13 +73,14 @@ class Torus:
 
 
 class _Step(NamedTuple):
-    """A Gauss-Newton step along both loops; the squared misfit that it leaves, and the least
-    singular value."""
+    """A Gauss-Newton step along both loops; the squared misfit that it leaves, the least
+    singular value, and the direction that has it, as an angle."""
 
     first: float
     third: float
     left: float
     least: float
+    valley: float
 
 
 @inlined
@@ -168,15 +174,59 @@ def _step(
     determinant = max(uu * vv - uv * uv, 1e-14 * uu * vv + 1e-60)
     first, third = (uv * on_v - vv * on_u) / determinant, (uv * on_u - uu * on_v) / determinant
     left = _inner(here, here) + first * on_u + third * on_v
-    return _Step(first, third, left, math.sqrt(determinant / (uu + vv + 1e-60)))
+    least = math.sqrt(determinant / (uu + vv + 1e-60))
+    return _Step(first, third, left, least, 0.5 * arctan2(-2.0 * uv, vv - uu))
 
 
 @kernel
 def _is_known(torus: Torus, s: float, t: float, sign: float) -> bool:
     for k in range(torus.count):
         zero = torus.zeros[k]
-        if zero[2] == sign and abs(zero[0] - s) + abs(zero[1] - t) < zero[3]:
+        if zero[2] == sign and abs(wrap(zero[0] - s)) + abs(wrap(zero[1] - t)) < zero[3]:
             return True
+    return False
+
+
+@kernel
+def _ends_at(
+    reduced: Reduced, loops: tuple[Loop, Loop], s: float, t: float
+) -> tuple[tuple[_End, _End, _End, _End], tuple[float, float]]:
+    """What `_step` takes."""
+    widths = math.copysign(1e-6, -s), math.copysign(1e-6, -t)
+    ends = (
+        _first_end(loops[0], s),
+        _third_end(reduced, loops[1], t),
+        _first_end(loops[0], s + widths[0]),
+        _third_end(reduced, loops[1], t + widths[1]),
+    )
+    return ends, widths
+
+
+@kernel
+def _converge(
+    reduced: Reduced, loops: tuple[Loop, Loop], torus: Torus, start: Vector, step: _Step
+) -> bool:
+    """Add the zero that Gauss-Newton comes to from a place and sign, if it is near and new.
+    Returns whether it is near a fold."""
+    s, t, sign = start
+    for attempt in range(40):
+        length = max(abs(step.first), abs(step.third))
+        # Where the misfit is far from singular, a zero within the cell is one short step away.
+        is_far = length > 1.5 * _WIDTH and step.least > 0.04
+        if is_far or step.left > (1e-4 if attempt < 3 else 1e-6):
+            return False
+        share = min(1.0, _WIDTH / (length + 1e-300))
+        s, t = wrap(s + share * step.first), wrap(t + share * step.third)
+        strayed = max(abs(wrap(s - start[0])), abs(wrap(t - start[1]))) > 3.0 * _WIDTH
+        if strayed or _is_known(torus, s, t, sign):
+            return False
+        if length < 3e-8 or (attempt > 12 and step.left < 1e-12 and length < 1e-4):
+            zero = torus.zeros[min(torus.count, _MOST_ZEROS - 1)]
+            zero[0], zero[1], zero[2], zero[3] = s, t, sign, clip(0.3 * step.least, 1e-6, _WIDTH)
+            torus.count = min(torus.count + 1, _MOST_ZEROS)
+            return step.least < _NEAR_FOLD
+        ends, widths = _ends_at(reduced, loops, s, t)
+        step = _step(reduced.second, ends, widths, sign)
     return False
 
 
@@ -184,7 +234,7 @@ def _is_known(torus: Torus, s: float, t: float, sign: float) -> bool:
 def _find_zero(
     reduced: Reduced, loops: tuple[Loop, Loop], torus: Torus, i: int, j: int, sign: float
 ) -> None:
-    """Add the zero that Gauss-Newton comes to from this cell, if it is near and new."""
+    """From this cell. Near a fold, a zero may have a twin in the same cell, along the valley."""
     next_i, next_j = i + 1 if i < _N - 1 else i - 1, j + 1 if j < _N - 1 else j - 1
     ends = (
         _end_in(torus.first, i),
@@ -192,36 +242,17 @@ def _find_zero(
         _end_in(torus.first, next_i),
         _end_in(torus.third, next_j),
     )
-    s, t, widths = _middle(i), _middle(j), ((next_i - i) * _WIDTH, (next_j - j) * _WIDTH)
-    for attempt in range(40):
-        step = _step(reduced.second, ends, widths, sign)
-        length = max(abs(step.first), abs(step.third))
-        # Where the misfit is far from singular, a zero within the cell is one short step away.
-        is_far = length > 1.5 * _WIDTH and step.least > 0.04
-        if is_far or step.left > (1e-4 if attempt < 3 else 1e-6):
-            return
-        share = min(1.0, _WIDTH / (length + 1e-300))
-        s, t = (
-            clip(s + share * step.first, -math.pi, math.pi),
-            clip(t + share * step.third, -math.pi, math.pi),
-        )
-        if (
-            _is_known(torus, s, t, sign)
-            or max(abs(s - _middle(i)), abs(t - _middle(j))) > 3.0 * _WIDTH
-        ):
-            return
-        if length < 3e-8 or (attempt > 12 and step.left < 1e-12 and length < 1e-4):
-            zero = torus.zeros[min(torus.count, _MOST_ZEROS - 1)]
-            zero[0], zero[1], zero[2], zero[3] = s, t, sign, clip(0.3 * step.least, 1e-6, _WIDTH)
-            torus.count = min(torus.count + 1, _MOST_ZEROS)
-            return
-        widths = math.copysign(1e-6, -s), math.copysign(1e-6, -t)
-        ends = (
-            _first_end(loops[0], s),
-            _third_end(reduced, loops[1], t),
-            _first_end(loops[0], s + widths[0]),
-            _third_end(reduced, loops[1], t + widths[1]),
-        )
+    step = _step(reduced.second, ends, ((next_i - i) * _WIDTH, (next_j - j) * _WIDTH), sign)
+    if not _converge(reduced, loops, torus, (_middle(i), _middle(j), sign), step):
+        return
+    s, t, _ = vector_at(torus.zeros[torus.count - 1], 0)
+    ends, widths = _ends_at(reduced, loops, s, t)
+    valley = _step(reduced.second, ends, widths, sign).valley
+    for cells in (-1.5, -0.4, 0.4, 1.5):
+        way = cells * _WIDTH
+        start = wrap(s + way * math.cos(valley)), wrap(t + way * math.sin(valley)), sign
+        ends, widths = _ends_at(reduced, loops, start[0], start[1])
+        _converge(reduced, loops, torus, start, _step(reduced.second, ends, widths, sign))
 
 
 @inlined

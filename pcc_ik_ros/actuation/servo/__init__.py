@@ -1,0 +1,1 @@
+"""Follows a twist or a moving pose, one short step at a time."""

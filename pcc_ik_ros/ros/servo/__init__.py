@@ -1,0 +1,1 @@
+"""The node that commands the actuators, and a simulated driver for it."""
