@@ -28,6 +28,8 @@ def run_cmake(ros_prefix: Path, stage: Path) -> None:
         "Python3_EXECUTABLE": sys.executable,
         "BUILD_TESTING": "OFF",
         "PCC_IK_FINISH": "OFF",
+        # One that is found would be an earlier installation's, which pip is about to remove.
+        "CMAKE_DISABLE_FIND_PACKAGE_tf2_msgs": "ON",
     }
     options = [f"-D{name}={value}" for name, value in settings.items()]
     with tempfile.TemporaryDirectory() as build:
