@@ -19,6 +19,8 @@ NAMES = (
     "general",
     "paths",
     "safety",
+    "scans",
+    "motions",
     "workspace",
     "node",
     "servo",

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
+from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
+from benchmarks.organs import mesh_distances
 from benchmarks.reference import Shapes
 from pcc_ik_ros import api
 from pcc_ik_ros.model.arguments import Array
@@ -57,6 +59,10 @@ def distances(obstacle: api.Obstacle, points: Array) -> Array:
     """From points (..., 3), negative inside."""
     if isinstance(obstacle, api.Sphere):
         return np.linalg.norm(points - np.asarray(obstacle.center), axis=-1) - obstacle.radius
+    if isinstance(obstacle, api.Mesh):
+        return mesh_distances(obstacle, points.reshape(-1, 3)).reshape(points.shape[:-1])
+    if isinstance(obstacle, api.PointCloud):
+        return cKDTree(obstacle.points).query(points)[0] - obstacle.radius
     if isinstance(obstacle, api.HalfSpace):
         normal = np.asarray(obstacle.normal, float)
         return (points - np.asarray(obstacle.point)) @ normal / np.linalg.norm(normal)

@@ -14,7 +14,7 @@ from pcc_ik_ros.model.arguments import Array
 
 _RADIUS = 0.2
 #: The paper gives the spacing but not the origin. This one keeps the base free.
-_CENTRES = np.array(
+LATTICE = np.array(
     list(product(np.arange(-2.8, 2.9, 0.8), np.arange(-2.8, 2.9, 0.8), np.arange(-2.5, 3, 1.0)))
 )
 
@@ -81,7 +81,7 @@ def _planning(report: Report) -> None:
 
 def _gap(robot: api.Robot, shape: api.Configuration) -> float:
     """Clearance by dense sampling; each point's nearest centre follows from rounding."""
-    points: Array = api.forward_kinematics(robot, shape, 400).backbone - _CENTRES[0]
+    points: Array = api.forward_kinematics(robot, shape, 400).backbone - LATTICE[0]
     spacing = np.array([0.8, 0.8, 1.0])
     return float(
         np.linalg.norm(points - np.round(points / spacing) * spacing, axis=1).min() - _RADIUS
@@ -93,7 +93,7 @@ def _table_two(report: Report) -> None:
     sources = draw(POSES["paper"], 20 * count, seed=6).sources
     free = (k for k in range(20 * count) if _gap(robot, sources.configuration(k)) > 1e-4)
     targets = Draw(robot, "pose", sources.at([next(free) for _ in range(count)]))
-    lattice = api.ObstacleSet(api.Sphere(centre, _RADIUS) for centre in _CENTRES)
+    lattice = api.ObstacleSet(api.Sphere(centre, _RADIUS) for centre in LATTICE)
     plain, among = side_by_side(count, targets.solve, partial(targets.solve, obstacles=lattice))
     clear = [
         all(_gap(robot, one.configuration) > -1e-8 for one in result.solutions)

@@ -10,6 +10,8 @@
 /pcc_ik/solve_contact_batch/_service_event: {history: keep_all, reliability: reliable}
 /pcc_ik/plan_path/_service_event: {history: keep_all, reliability: reliable}
 /pcc_ik/plan_actuator_path/_service_event: {history: keep_all, reliability: reliable}
+/pcc_ik/plan_motion/_service_event: {history: keep_all, reliability: reliable}
+/pcc_ik/used/clouds: {history: keep_all, reliability: reliable, durability: transient_local}
 /pcc_ik/used/parameters: {history: keep_all, reliability: reliable, durability: transient_local}
 /pcc_ik/used/obstacles: {history: keep_all, reliability: reliable, durability: transient_local}
 /pcc_ik/used/paths: {history: keep_all, reliability: reliable, durability: transient_local}

@@ -1,6 +1,7 @@
 """The node for any robot, and on request RViz and a recorder."""
 
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -34,6 +35,8 @@ def nodes(context: LaunchContext) -> list[Action]:
         for name in ("frame_prefix", "joint_prefix", "follow")
         if argument(name)
     }
+    if argument("publish_description").lower() == "true":
+        overrides["publish_description"] = True
     is_local = argument("local").lower() == "true"
     flags = ["--local"] * is_local + ["--await-recorder"] * bool(argument("record"))
     actions = (
@@ -49,18 +52,24 @@ def nodes(context: LaunchContext) -> list[Action]:
             output="screen",
         )
     ]
-    if argument("rviz").lower() == "true":
-        file = rviz_file(argument("robot"), argument("namespace"), prefix)
-        actions += [
+    own = os.path.expanduser(argument("rviz_config"))
+    if own or argument("rviz").lower() == "true":
+        file = own
+        if not own:
+            file = os.path.join(folder := tempfile.mkdtemp(prefix="pcc_ik_"), "pcc_ik.rviz")
+            forget = OnShutdown(on_shutdown=lambda *_: shutil.rmtree(folder, True))
+            actions.append(RegisterEventHandler(forget))
+        if not os.path.exists(file):
+            write_rviz_file(file, argument("robot"), argument("namespace"), prefix)
+        actions.append(
             Node(
                 package="rviz2",
                 executable="rviz2",
                 namespace=argument("namespace"),
                 arguments=["-d", file],
                 parameters=[clock] if clock else None,
-            ),
-            RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: os.remove(file))),
-        ]
+            )
+        )
     return actions
 
 
@@ -88,10 +97,11 @@ def recorder(folder: str, namespace: str, is_local: bool) -> list[Action]:
     ]
 
 
-def rviz_file(robot_file: str, namespace: str, prefix: str) -> str:
+def write_rviz_file(path: str, robot_file: str, namespace: str, prefix: str) -> None:
     """A copy of the shipped configuration, with this robot's frame and a view to suit its size."""
     import yaml
 
+    from pcc_ik_ros.drawing.answers import view_of
     from pcc_ik_ros.model.robot import Robot
 
     robot = Robot.from_yaml(
@@ -101,22 +111,22 @@ def rviz_file(robot_file: str, namespace: str, prefix: str) -> str:
         os.path.join(get_package_share_directory("pcc_ik_ros"), "config", "pcc_ik.rviz")
     ) as stream:
         settings = yaml.safe_load(stream)
-    manager, scale = settings["Visualization Manager"], (robot.length + max(robot.feed.high, 0)) / 3
+    manager, scale = settings["Visualization Manager"], view_of(robot).size / 3
     manager["Global Options"]["Fixed Frame"] = robot.base_frame
     view = manager["Views"]["Current"]
     view["Focal Point"]["Z"] *= scale
     for section in (view, *manager["Displays"]):
         for key in section.keys() & {
             "Distance",
+            "Focal Shape Size",
             "Near Clip Distance",
             "Cell Size",
             "Marker Scale",
             "Size (m)",
         }:
             section[key] *= scale
-    with tempfile.NamedTemporaryFile("w", suffix=".rviz", prefix="pcc_ik_", delete=False) as copy:
-        yaml.safe_dump(settings, copy)
-    return copy.name
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(yaml.safe_dump(settings))
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -126,10 +136,12 @@ def generate_launch_description() -> LaunchDescription:
         "joint_prefix": "For joint names.",
         "follow": "What TF shows: solutions or joint_states.",
         "record": "A new folder, into which everything is recorded for `pcc-ik replay`.",
+        "rviz_config": "Start RViz with this file of your own; a missing one is made to suit.",
     }
     switches = {
         "use_sim_time": "Follow /clock.",
         "local": "Let only this machine reach the node.",
+        "publish_description": "Publish the robot's URDF on robot_description.",
         "rviz": "Also start RViz.",
     }
     actions = [

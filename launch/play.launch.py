@@ -19,7 +19,8 @@ from launch import Action, LaunchContext, LaunchDescription
 
 #: What the node reads. Its recorded answers stay out, or each would arrive twice.
 INPUTS = (
-    "^/tf(_static)?$|/(joint_states|clicked_point|pcc_ik/(obstacles|target_pose|\\w*via_points))$"
+    "^/tf(_static)?$|/(joint_states|clicked_point"
+    "|pcc_ik/(obstacles|obstacle_cloud|target_pose|\\w*via_points))$"
 )
 CALLS = "/pcc_ik/(solve_\\w+|compute_fk|plan_\\w+)(/_service_event)?$"
 
@@ -51,7 +52,7 @@ def player(context: LaunchContext) -> list[Action]:
 def humble_inputs(context: LaunchContext) -> list[str]:
     """Humble's player takes no pattern."""
     namespace = context.launch_configurations.get("namespace", "").strip("/")
-    own = ("obstacles", "target_pose", "via_points", "contact_via_points")
+    own = ("obstacles", "obstacle_cloud", "target_pose", "via_points", "contact_via_points")
     names = ["joint_states", "clicked_point", *(f"pcc_ik/{name}" for name in own)]
     return ["/" + f"{namespace}/{name}".lstrip("/") for name in names]
 

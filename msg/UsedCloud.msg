@@ -1,4 +1,3 @@
 # One cloud from ~/obstacle_cloud, without the points that the node left out.
 string id
-float64[] points  # x, y and z of each, in the cloud's frame.
-float64 radius
+float64[] points  # x, y and z of each, in the base frame.

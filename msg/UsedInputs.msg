@@ -4,8 +4,7 @@ string interface                   # The service or topic, such as solve_pose.
 string parameters_id
 string obstacles_id                # Empty if no received set was used.
 geometry_msgs/Pose obstacles_pose  # Where that set's frame was, in the base frame.
-string cloud_id                    # The same for a point cloud.
-geometry_msgs/Pose cloud_pose
+string cloud_id                    # Empty if no point cloud was used.
 UsedPlacement[] placements
 Configuration start                # The measured state; empty if none was used.
 float64[] start_actuators          # The measured actuators, if the state came from them.

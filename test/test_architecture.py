@@ -10,9 +10,9 @@ from pcc_ik_ros.compiled.compiler import COMPILED
 from test.support import ROOT
 
 RANKS = {
-    "model": -1, "compiled": 0, "kinematics": 1, "collision": 2, "solvers": 3,
+    "compiled": -1, "model": 0, "kinematics": 1, "collision": 2, "solvers": 3,
     "planning": 4, "workspace": 4,
-    "actuation": 5, "files": 6, "ros": 7, "plots": 7, "viewer": 7,
+    "actuation": 5, "drawing": 5, "files": 6, "ros": 7, "plots": 7, "viewer": 7,
     "api": 8, "precompile": 8, "cli": 9,
 }  # fmt: skip
 ROS = re.compile(
@@ -59,7 +59,13 @@ def test_package_xml_names_what_is_launched_and_every_library_that_rosdep_can_gi
     launches = "".join(file.read_text() for file in (ROOT / "launch").glob("*.py"))
     assert {"rviz2"} < set(re.findall(r'package="(\w+)"', launches)) <= declared.keys()
     used = {name.split(".")[0] for _, _, name in imports() if not ROS.fullmatch(name)}
-    used -= {*sys.stdlib_module_names, "mpl_toolkits", "pcc_ik_ros", "typing_extensions"}
+    used -= {
+        *sys.stdlib_module_names,
+        "llvmlite",
+        "mpl_toolkits",
+        "pcc_ik_ros",
+        "typing_extensions",
+    }
     used -= {"openpyxl", "trimesh", "viser"}  # The extras.
     assert len(used) > 3 and {f"python3-{name}" for name in used} <= declared.keys()
     assert declared["python3-numba"] == {"condition": "$ROS_DISTRO == humble"}

@@ -13,10 +13,13 @@ from pcc_ik_ros.cli import (
     demo,
     dexterity,
     fk,
+    move,
     plan,
     replay,
     serve,
     solve,
+    urdf,
+    view,
     workspace,
 )
 from pcc_ik_ros.cli.options import NODES
@@ -35,7 +38,8 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Exit codes: 0 done, 1 some target unsolved or a replay differs, 2 bad input.",
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, serve, solve, fk, plan, workspace, dexterity, calibrate, replay, check):
+    answering, mapping = (solve, fk, plan, move), (workspace, dexterity)
+    for module in (view, demo, serve, *answering, *mapping, calibrate, urdf, replay, check):
         module.register(commands)
     for command in commands.choices.values():
         # argparse would take -1e-3 for an option.

@@ -97,24 +97,33 @@ def add_solver_options(parser: Parser, seed: str = "solutions near it come first
     for name, unit, text in (
         ("position-tolerance", "M", "admits a target that has no exact solution"),
         ("orientation-tolerance", "RAD", "the same for its orientation"),
-        ("timeout", "S", "for each target"),
+        ("timeout", "S", "for each target" if seed else "for the whole search"),
     ):
         group.add_argument(f"--{name}", type=float, default=0.0, metavar=unit, help=text)
     group.add_argument("--margin", type=float, metavar="M", help="to keep from obstacles")
     group.add_argument("--ignore-obstacles", action="store_true", help="those in the robot file")
-    add_shape(parser.add_argument_group(f"seed ({seed})"), "seed-")
+    if seed:
+        add_shape(parser.add_argument_group(f"seed ({seed})"), "seed-")
     return group
 
 
 def read_solver_options(arguments: Arguments) -> "Options":
     return {
-        "seed": read_shape(arguments, "seed_"),
+        "seed": read_shape(arguments, "seed_") if "seed_feed" in arguments else None,
         "position_tolerance": arguments.position_tolerance,
         "orientation_tolerance": arguments.orientation_tolerance,
         "timeout": arguments.timeout,
         "margin": arguments.margin,
         "ignore_obstacles": arguments.ignore_obstacles,
     }
+
+
+def add_on_surface(parser: Parser | Group) -> None:
+    parser.add_argument(
+        "--on-surface",
+        action="store_true",
+        help="give only points near an obstacle: the contacts are on it, with its inward normals",
+    )
 
 
 def add_table_options(parser: Parser, placed: bool = True) -> None:
@@ -171,7 +180,7 @@ def count(text: str) -> int:
 
 
 def add_sampling(parser: Parser, samples: int) -> None:
-    parser.add_argument("--samples", type=count, default=samples, help="default: %(default)s")
+    parser.add_argument("--samples", type=count, default=samples, help=f"default: {samples}")
     parser.add_argument("--seed", type=count, default=0, help="of the random numbers")
     parser.add_argument("--threads", type=count, help="default: every core")
     parser.add_argument("--load", metavar="FILE", help="show a saved .npz instead of computing")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from pcc_ik_ros.cli import options
 from pcc_ik_ros.cli.options import Arguments, Commands
-from pcc_ik_ros.model.errors import FileError
+from pcc_ik_ros.model.errors import FileError, RequestError
 
 if TYPE_CHECKING:
     from pcc_ik_ros.api import Plan, Robot
@@ -33,6 +33,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--goal", choices=(*options.POSE_GOALS, "contact"), help="default: by the columns"
     )
+    options.add_on_surface(parser)
     group = parser.add_argument_group("path options (default: the robot's parameters)")
     group.add_argument("--method", choices=("optimal", "greedy"), help="how branches are chosen")
     group.add_argument(
@@ -64,13 +65,16 @@ def run(arguments: Arguments) -> int:
     goals = [arguments.goal] if arguments.goal else [robot.parameters["path.goal"], "contact"]
     if goals == ["position", "contact"]:
         goals.pop()
-    table = options.read_table(arguments, robot, *goals)
+    if arguments.on_surface and arguments.goal not in (None, "contact"):
+        raise RequestError("--on-surface makes contacts; leave --goal out.")
+    table = options.read_table(arguments, robot, *(["position"] if arguments.on_surface else goals))
     if table.faults:
         raise FileError("\n".join(options.first_faults(table.faults)))
-    goal, targets = table.goal, table.rows
+    goal, targets = "contact" if arguments.on_surface else table.goal, table.rows
     query = make_query(robot, GOALS.index(goal), options.read_solver_options(arguments))
     amounts = {name: getattr(arguments, name) for name in AMOUNTS}
     settings = path_settings(robot, arguments.method, arguments.cost, **amounts)
+    settings = settings._replace(on_surface=settings.on_surface or arguments.on_surface)
     with progress_bar(
         None if arguments.step or arguments.angle_step else len(targets), "points"
     ) as advance:

@@ -49,7 +49,9 @@ def register(commands: Commands) -> None:
     contact.add_argument(
         "--normal", dest="aim", type=float, nargs=3, metavar=XYZ, help="its normal"
     )
+    options.add_on_surface(contact)
     contact.set_defaults(goal="contact")
+    pose.set_defaults(on_surface=False)
     for parser in (pose, contact):
         options.add_outputs(parser)
         options.add_table_options(parser)
@@ -62,17 +64,18 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: Arguments) -> int:
-    from pcc_ik_ros.cli import output
+    from pcc_ik_ros.cli import output, words
     from pcc_ik_ros.cli.progress import progress_bar
     from pcc_ik_ros.cli.solution_table import write_solutions
     from pcc_ik_ros.model.goals import GOALS
     from pcc_ik_ros.model.results import Status
+    from pcc_ik_ros.planning.surfaces import on_surfaces
     from pcc_ik_ros.solvers.batch import solve_batch
     from pcc_ik_ros.solvers.query import make_query
 
     output.check_destinations(arguments)
     robot, goal = options.read_robot(arguments), GOALS.index(arguments.goal)
-    targets, faults = _read(arguments, robot, goal)
+    targets, faults = _read(arguments, robot)
     if len(targets) > 1 and (arguments.output or "").lower().endswith(".npz"):
         raise RequestError("An .npz file holds one target's result; save many as .csv.")
     given = options.read_solver_options(arguments)
@@ -81,6 +84,11 @@ def run(arguments: Arguments) -> int:
         arguments.allow_approximate,
     )
     query = make_query(robot, goal, given)
+    if arguments.on_surface:
+        targets = on_surfaces(query._replace(obstacles=robot.obstacles), targets)
+        if len(targets) == 1 and not faults:
+            point, normal = words.point(targets[0, :3]), words.direction(targets[0, 3:6])
+            options.note(f"The contact is at {point}, with the normal {normal}.")
     with progress_bar(len(targets), "targets") as advance:
         batch = solve_batch(query, targets, arguments.threads, advance, diagnose=False)
         failures: dict[int, Result] = {}
@@ -112,21 +120,27 @@ def run(arguments: Arguments) -> int:
     return 2 if faults else int(bool(failures))
 
 
-def _read(arguments: Arguments, robot: "Robot", goal: int) -> tuple["Array", dict[int, str]]:
+def _read(arguments: Arguments, robot: "Robot") -> tuple["Array", dict[int, str]]:
+    from pcc_ik_ros.model.goals import GOALS
     from pcc_ik_ros.solvers.targets import check_target, millimetre_doubt, one_target
 
     flag = "--normal" if arguments.goal == "contact" else "--quaternion-xyzw"
+    name = "position" if arguments.on_surface else arguments.goal
+    if arguments.on_surface and arguments.aim:
+        raise RequestError("With --on-surface, the surface gives the normal; leave --normal out.")
     if arguments.targets:
         if arguments.aim:
             raise RequestError(f"{flag} is for one target; a table has it in its columns.")
-        table = options.read_table(arguments, robot, arguments.goal)
+        table = options.read_table(arguments, robot, name)
         return table.rows, table.faults
     if any(getattr(arguments, name) for name in ("columns", "units", "sheet", "frame_pose")):
         raise RequestError("--columns, --units, --sheet and --frame-pose are for --targets.")
-    if arguments.aim is None and arguments.goal != "position":
+    if arguments.aim is None and name != "position":
         raise RequestError(
-            f"{flag} is missing" + ("." if "normal" in flag else "; or use --goal position.")
+            f"{flag} is missing"
+            + ("; or use --on-surface." if "normal" in flag else "; or use --goal position.")
         )
+    goal = GOALS.index(name)
     check_target(goal, arguments.position, arguments.aim)
     target = one_target(goal, arguments.position, arguments.aim)
     options.note(millimetre_doubt(robot, target[:, :3]))

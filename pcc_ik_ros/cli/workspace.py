@@ -8,7 +8,9 @@ from pcc_ik_ros.cli.progress import progress_bar
 from pcc_ik_ros.model.errors import RequestError
 
 if TYPE_CHECKING:
-    from pcc_ik_ros.api import Cloud, ReachabilityMap
+    from pcc_ik_ros.api import Cloud, ReachabilityMap, SurfaceMap
+
+_SAMPLES = 200_000
 
 
 def register(commands: Commands) -> None:
@@ -20,7 +22,8 @@ def register(commands: Commands) -> None:
         "--robot needle --reachability --normal 1 0 0 --slice xz --plot reach.png",
         needs_robot=False,
     )
-    options.add_sampling(parser, 200_000)
+    options.add_sampling(parser, _SAMPLES)
+    parser.set_defaults(samples=None)
     parser.add_argument("--configurations", action="store_true", help="keep them in an .npz file")
     group = parser.add_argument_group("reachability by inverse kinematics")
     group.add_argument(
@@ -34,20 +37,29 @@ def register(commands: Commands) -> None:
     group.add_argument(
         "--goal", choices=options.POSE_GOALS, default="pose", help="what of it must be met"
     )
+    group.add_argument(
+        "--surface",
+        metavar="NAME",
+        help="solve for contacts all over this mesh of the robot's; 3,000 unless --samples says",
+    )
     options.add_outputs(parser)
 
 
 def run(arguments: Arguments) -> int:
-    from pcc_ik_ros.api import Cloud, ReachabilityMap
+    from pcc_ik_ros.api import Cloud, ReachabilityMap, SurfaceMap
     from pcc_ik_ros.cli import output
 
     output.check_destinations(arguments)
     if arguments.load:
-        result = output.loaded(arguments.load, Cloud, ReachabilityMap)
+        result = output.loaded(arguments.load, Cloud, ReachabilityMap, SurfaceMap)
+    elif arguments.surface:
+        result = _solve_surface(arguments)
     else:
         result = (_solve if arguments.reachability else _sample)(arguments)
     if isinstance(result, Cloud):
         _show_cloud(arguments, result)
+    elif isinstance(result, SurfaceMap):
+        _show_surface(arguments, result)
     else:
         _show_reachability(arguments, result)
     return 0
@@ -60,10 +72,11 @@ def _sample(arguments: Arguments) -> "Cloud":
         raise RequestError("--quaternion-xyzw and --slice need --reachability.")
     robot, constraint = options.read_robot(arguments), options.read_constraint(arguments)
     detailed = arguments.configurations or bool(constraint and constraint.detailed)
-    with progress_bar(arguments.samples, "samples") as advance:
+    count = _SAMPLES if arguments.samples is None else arguments.samples
+    with progress_bar(count, "samples") as advance:
         cloud = sample_workspace(
             robot,
-            arguments.samples,
+            count,
             arguments.seed,
             configurations=detailed,
             plane_normals=detailed,
@@ -87,6 +100,37 @@ def _solve(arguments: Arguments) -> "ReachabilityMap":
     }
     with progress_bar(grid.cell_count, "cells") as advance:
         return reachability_map(robot, grid, progress=advance, **aim)
+
+
+def _solve_surface(arguments: Arguments) -> "SurfaceMap":
+    from pcc_ik_ros.api import surface_map
+
+    if arguments.reachability or arguments.slice or options.read_constraint(arguments):
+        raise RequestError("--surface takes its points and normals from the mesh; give it alone.")
+    robot, count = (
+        options.read_robot(arguments),
+        3000 if arguments.samples is None else arguments.samples,
+    )
+    with progress_bar(count, "points") as advance:
+        return surface_map(
+            robot, arguments.surface, count, threads=arguments.threads, progress=advance
+        )
+
+
+def _show_surface(arguments: Arguments, found: "SurfaceMap") -> None:
+    from collections import Counter
+
+    from pcc_ik_ros.api import Status
+    from pcc_ik_ros.cli import output
+
+    names = [Status(code).name for code in found.status.tolist()]
+
+    def table() -> output.Table:
+        rows = zip(found.points.tolist(), found.normals.tolist(), names, strict=True)
+        return ("x", "y", "z", "nx", "ny", "nz", "status"), ([*a, *b, c] for a, b, c in rows)
+
+    output.deliver(arguments, found, table, lambda plots: plots.plot_surface_map(found))
+    output.print_facts(arguments, {"points": dict(sorted(Counter(names).items()))})
 
 
 def _show_cloud(arguments: Arguments, cloud: "Cloud") -> None:

@@ -15,7 +15,7 @@ from pcc_ik_ros.compiled.algebra import (
     subtract,
     vector_at,
 )
-from pcc_ik_ros.compiled.compiler import kernel
+from pcc_ik_ros.compiled.compiler import inlined, kernel
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.body import Body
 from pcc_ik_ros.model.arguments import Array
@@ -57,17 +57,23 @@ def part_point(part: Part, distance: float) -> tuple[Vector, Vector]:
     return chain.point_on_arc(part.start, part.tangent, part.inward, part.curvature, distance)
 
 
-@kernel
-def nearest_to_point(part: Part, low: float, high: float, point: Vector) -> float:
-    """Where between `low` and `high` the part comes nearest to a point."""
+@inlined
+def abreast_of(part: Part, middle: float, point: Vector) -> float:
+    """Where the part's whole circle comes nearest to a point, within half a turn of `middle`."""
     offset = subtract(point, part.start)
     ahead, aside = dot(offset, part.tangent), dot(offset, part.inward)
     if part.curvature * part.length < 1e-12:
-        return clip(ahead, low, high)
+        return ahead
     angle = math.atan2(part.curvature * ahead, 1.0 - part.curvature * aside)
-    if angle < 0.5 * (low + high) * part.curvature - math.pi:
+    if angle < middle * part.curvature - math.pi:
         angle += TURN
-    return clip(angle / part.curvature, low, high)
+    return angle / part.curvature
+
+
+@kernel
+def nearest_to_point(part: Part, low: float, high: float, point: Vector) -> float:
+    """Where between `low` and `high` the part comes nearest to a point."""
+    return clip(abreast_of(part, 0.5 * (low + high), point), low, high)
 
 
 def part_name(robot: Robot, index: int) -> str:

@@ -1,11 +1,12 @@
 """What is allowed in a robot's file, but probably not meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from pcc_ik_ros.collision.verdict import verdict
 from pcc_ik_ros.kinematics.limits import at_rest
+from pcc_ik_ros.model.obstacles import BOUND, Obstacle
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.model.validation import concrete_rows
@@ -46,6 +47,17 @@ def _bounds(robot: Robot) -> Iterator[tuple[str, float]]:
             yield key, times * sum(arcs.values())
 
 
+def mesh_doubts(robot: Robot, obstacles: Iterable[Obstacle]) -> list[str]:
+    """A sentence for each mesh that is far too large for the robot."""
+    reach = robot.length + robot.feed.high
+    return [
+        f"The mesh {one.label} is {2 * one.row[BOUND]:.3g} m across, which looks like millimetres. "
+        "If so, give it a scale of 0.001."
+        for one in obstacles
+        if one.kind == "mesh" and one.row[BOUND] > min(max(12 * reach, 2.5), 60.0)
+    ]
+
+
 def doubts(robot: Robot) -> list[str]:
     """A sentence for each."""
     found = []
@@ -56,6 +68,7 @@ def doubts(robot: Robot) -> list[str]:
                 f"{key} has the value {size:g}, which looks like millimetres. Lengths are in "
                 f"metres: {size:g} mm is {size / 1000:g}."
             )
+    found += mesh_doubts(robot, robot.obstacles)
     status, message, _ = verdict(robot, at_rest(robot), robot.obstacles)
     if status != Status.OK:
         found.append(message.replace("The configuration", "The robot at rest", 1))

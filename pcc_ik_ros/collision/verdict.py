@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from pcc_ik_ros.collision.clearance import NO_TOUCH, is_blocked, nearest_obstacle
+from pcc_ik_ros.collision.clearance import is_blocked, nearest_obstacle
 from pcc_ik_ros.collision.itself import crosses, nearest_crossing
 from pcc_ik_ros.collision.parts import part_name
+from pcc_ik_ros.collision.rules import NO_TOUCH
 from pcc_ik_ros.compiled.compiler import entry
 from pcc_ik_ros.compiled.records import Boxed
 from pcc_ik_ros.kinematics import chain
@@ -24,7 +25,7 @@ def _measure(
     """The clearance, the obstacle that is hit, and the two parts that cross; -1 for none."""
     body = bodies[0]
     chain.walk(state, body.count, body.tip_length, arcs)
-    near = nearest_obstacle(body, state, arcs, obstacles, margin, NO_TOUCH)
+    near = nearest_obstacle(body, state, arcs, obstacles, margin, NO_TOUCH, 1.0)
     own = nearest_crossing(body, state, arcs, 0.0, 0.0, 0.5)
     first, second = (own.first, own.second) if crosses(body, own) else (-1, -1)
     return near.clearance, near.obstacle if is_blocked(body, near) else -1, first, second

@@ -4,7 +4,7 @@ import math
 
 from pcc_ik_ros.compiled.angles import arctan2
 from pcc_ik_ros.compiled.compiler import kernel
-from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.compiled.records import Array
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]

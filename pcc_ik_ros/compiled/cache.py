@@ -3,13 +3,12 @@
 import contextlib
 import hashlib
 import os
+import uuid
 import warnings
 from functools import cache
 from pathlib import Path
 
 import pcc_ik_ros
-from pcc_ik_ros.model.errors import FileError
-from pcc_ik_ros.model.files import atomic_write
 
 #: The folder, inside the installed package, of the code that was compiled during the install.
 INSTALLED = "precompiled"
@@ -41,7 +40,7 @@ def load(name: str) -> bytes | None:
 def save(name: str, payload: bytes) -> None:
     try:
         _write(cache_folder() / name, payload)
-    except (OSError, FileError):
+    except OSError:
         _warn_once(cache_folder())
 
 
@@ -57,8 +56,12 @@ def export(folder: Path) -> None:
 
 def _write(file: Path, payload: bytes) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_write(file) as stream:
-        stream.write(hashlib.sha256(payload).digest() + payload)
+    draft = file.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+        os.replace(draft, file)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 @cache

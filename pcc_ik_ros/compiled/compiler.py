@@ -36,7 +36,7 @@ F = TypeVar("F", bound=Callable[..., object])
 
 # Without the runtime (_nrt), arrays are passed on with no reference counting.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_BASE = ("model", "compiled", "kinematics", "collision", "solvers", "planning")
+_BASE = ("compiled", "model", "kinematics", "collision", "solvers", "planning")
 #: For each layer with entries, those whose code it may call.
 _LAYERS = {name: _BASE[: k + 1] for k, name in enumerate(_BASE)} | {
     "workspace": (*_BASE[:3], "workspace"),

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pcc_ik_ros.compiled.compiler import COMPILED
 
+Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.uint8]
 R = TypeVar("R")

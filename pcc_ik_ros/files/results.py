@@ -11,23 +11,26 @@ from pcc_ik_ros.model.errors import FileError, RequestError
 from pcc_ik_ros.model.files import PathLike, atomic_write
 from pcc_ik_ros.model.results import Result, Solution, Status, row_width
 from pcc_ik_ros.model.robot import Robot
+from pcc_ik_ros.model.triangles import Triangles
 from pcc_ik_ros.planning.plan import Plan
 from pcc_ik_ros.workspace.cloud import Cloud
 from pcc_ik_ros.workspace.dexterity import DexterityMap
 from pcc_ik_ros.workspace.grid import Grid
 from pcc_ik_ros.workspace.reachability import ReachabilityMap
+from pcc_ik_ros.workspace.surface_map import SurfaceMap
 
 FORMAT_VERSION = 1
 #: A small file that unpacks to more than this many times its size is no result of ours.
 _MOST_EXPANSION = 20
 
-Saved = Result | Plan | Cloud | DexterityMap | ReachabilityMap
+Saved = Result | Plan | Cloud | DexterityMap | ReachabilityMap | SurfaceMap
 _KINDS: dict[str, Any] = {
     "result": Result,
     "plan": Plan,
     "cloud": Cloud,
     "dexterity": DexterityMap,
     "reachability": ReachabilityMap,
+    "surface": SurfaceMap,
 }
 _SOLUTIONS = ("solutions", "colliding")
 
@@ -49,6 +52,9 @@ def save_result(path: PathLike, result: Saved) -> None:
             if value:
                 given = {k: v for k, v in value[0].robot.parameters.items() if v is not None}
                 arrays["robot"] = json.dumps(given)
+                for k, (file, mesh) in enumerate(value[0].robot.meshes.items()):
+                    parts = {"file": file, "vertices": mesh.vertices, "faces": mesh.faces}
+                    arrays |= {f"mesh_{part}_{k}": one for part, one in parts.items()}
         elif value is not None:
             arrays[name] = value
     with atomic_write(path) as stream:
@@ -84,7 +90,12 @@ def load_result(path: PathLike) -> Saved:
 
 def _rebuild(arrays: dict[str, Any]) -> Saved:
     kind, values = _KINDS[str(arrays["kind"])], dict[str, Any]()
-    robot = Robot(json.loads(str(arrays["robot"]))) if "robot" in arrays else None
+    meshes = {
+        str(file): Triangles(*(arrays[key.replace("file", part)] for part in ("vertices", "faces")))
+        for key, file in arrays.items()
+        if key.startswith("mesh_file_")
+    }
+    robot = Robot(json.loads(str(arrays["robot"])), meshes) if "robot" in arrays else None
     for name in (field.name for field in dataclasses.fields(kind)):
         stored = arrays.get(name)
         if name == "grid":

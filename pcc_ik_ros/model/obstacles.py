@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,9 @@ from pcc_ik_ros.model.parameters import MAX_OBSTACLES
 
 # Columns of the table. A bounded shape is a box of half-edges HALF, grown by RADIUS, inside a ball
 # of radius BOUND. A half-space is z <= 0 in its frame, and its BOUND is infinite.
-CENTER, BOUND, QUATERNION, HALF, RADIUS, WIDTH = 0, 3, 4, 8, 11, 12
+# A scan is no such convex shape: its FORM says what it is, and its tree is at an ADDRESS.
+CENTER, BOUND, QUATERNION, HALF, RADIUS, FORM, ADDRESS, SIZE, WIDTH = 0, 3, 4, 8, 11, 12, 13, 14, 15
+CONVEX, CLOUD, WALL, SOLID, CAVITY = range(5)
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 
 
@@ -28,7 +30,9 @@ class Obstacle:
 
     def _place(self, center: Array, quaternion: ArrayLike, half: ArrayLike, radius: float) -> None:
         bound = math.inf if self.kind == "half_space" else float(np.linalg.norm(half)) + radius
-        object.__setattr__(self, "row", np.hstack([center, bound, quaternion, half, radius]))
+        object.__setattr__(
+            self, "row", np.hstack([center, bound, quaternion, half, radius, CONVEX, 0, 0])
+        )
 
     @property
     def label(self) -> str:
@@ -93,9 +97,6 @@ class HalfSpace(Obstacle):
         self._place(finite("point", self.point, 3), quaternion, (0, 0, 0), 0.0)
 
 
-SHAPES: dict[str, Any] = {shape.kind: shape for shape in (Sphere, Capsule, Box, HalfSpace)}
-
-
 def _radius(value: float) -> float:
     if amount("radius", value) == 0:
         raise RequestError("radius must be above 0.")
@@ -118,10 +119,16 @@ class ObstacleSet:
         check_count(len(shapes))
         checked = [shape for shape in shapes if isinstance(shape, Obstacle)]
         if len(checked) < len(shapes):
-            raise RequestError("obstacles must be a list of Sphere, Capsule, Box or HalfSpace.")
+            raise RequestError("obstacles must be a list of shapes, such as Sphere, Box or Mesh.")
         # A fixed order makes every result, down to the last bit, independent of the caller's.
-        self._shapes = sorted(checked, key=lambda shape: (shape.row.tolist(), shape.name))
+        self._shapes = sorted(
+            checked, key=lambda shape: (shape.row[FORM], shape.row[:FORM].tolist(), shape.name)
+        )
         self.table = np.array([shape.row for shape in self._shapes]).reshape(-1, WIDTH)
+        self.scans = [shape for shape in self._shapes if shape.row[FORM] != CONVEX]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return ObstacleSet, (self._shapes,)
 
     def __len__(self) -> int:
         return len(self._shapes)

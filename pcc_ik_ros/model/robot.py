@@ -1,7 +1,7 @@
 """A robot: segments, tip, feed, fixed obstacles and settings, all from one set of parameters."""
 
-import dataclasses
 import math
+import os
 import threading
 from collections.abc import Callable, Mapping
 from functools import wraps
@@ -16,13 +16,14 @@ from pcc_ik_ros.model.arguments import Array, finite
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import ParameterError, RequestError
 from pcc_ik_ros.model.files import PathLike
-from pcc_ik_ros.model.obstacles import SHAPES, Obstacle, ObstacleSet
+from pcc_ik_ros.model.fixed_obstacles import fixed_obstacle
+from pcc_ik_ros.model.obstacles import ObstacleSet
 from pcc_ik_ros.model.robot_file import locate, read_entries
 from pcc_ik_ros.model.segment import Range, Segment, planes
+from pcc_ik_ros.model.triangles import Triangles
 from pcc_ik_ros.model.validation import DEGREES, flatten, look_up, obstacle_names, overlay, validate
 
 T = TypeVar("T")
-_OBSTACLE_KEYS = ("center", "radius", "start", "end", "size", "quaternion_xyzw", "point", "normal")
 
 
 class Robot:
@@ -30,10 +31,13 @@ class Robot:
 
     Attributes:
         parameters: every parameter's value in SI units; None if unset.
+        meshes: what each mesh file held, by its name. Those that are given are not read again.
         length: backbone at its longest, tip included, feed not. The scale of every tolerance.
     """
 
-    def __init__(self, parameters: Mapping[str, Any]) -> None:
+    def __init__(
+        self, parameters: Mapping[str, Any], meshes: Mapping[str, Triangles] | None = None
+    ) -> None:
         if not isinstance(parameters, Mapping):
             raise ParameterError("Robot takes a mapping; for a file use Robot.from_yaml.")
         values = validate(flatten(parameters))
@@ -46,7 +50,8 @@ class Robot:
         self.actuators = actuators_of(self.segments, self.feed, values)
         self.elasticity = elasticity_of(self.segments, values)
         self.length = math.fsum(segment.longest for segment in self.segments) + self.tip_length
-        self.obstacles = ObstacleSet(_obstacle(name, values) for name in obstacle_names(values))
+        self.meshes, names = dict(meshes or {}), obstacle_names(values)
+        self.obstacles = ObstacleSet(fixed_obstacle(name, values, self.meshes) for name in names)
         self.position_tolerance: float = values["solver.position_tolerance"] or 1e-3 * self.length
         self.orientation_tolerance: float = values["solver.orientation_tolerance"]
         self.base_frame = self.frame(values["base_frame"].lstrip("/"))
@@ -63,8 +68,12 @@ class Robot:
         """
         file = locate(path)
         entries, changes = read_entries(file, node), flatten(overrides or {})
+        given = {key: entry.value for key, entry in entries.items()}
+        for key, value in given.items():
+            if key.startswith("obstacles.") and key.endswith(".file") and isinstance(value, str):
+                given[key] = os.path.abspath(file.parent / os.path.expanduser(value))
         try:
-            return cls(overlay({key: entry.value for key, entry in entries.items()}, changes))
+            return cls(overlay(given, changes))
         except ParameterError as error:
             keys = (error.parameter, error.parameter + DEGREES)
             if any(key in changes for key in keys):
@@ -76,7 +85,7 @@ class Robot:
         """A copy with some parameters changed; None restores a default."""
         values = overlay(self.parameters, flatten(changes))
         unset = {key for key, value in values.items() if value is None and look_up(key)}
-        return Robot({key: value for key, value in values.items() if key not in unset})
+        return Robot({key: value for key, value in values.items() if key not in unset}, self.meshes)
 
     def frame(self, name: str) -> str:
         """The TF name of one of this robot's frames."""
@@ -99,7 +108,7 @@ class Robot:
         return state
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Robot, (dict(self.parameters),)
+        return Robot, (dict(self.parameters), self.meshes)
 
     def __repr__(self) -> str:
         return f"Robot({', '.join(segment.name for segment in self.segments)}; {self.length:g} m)"
@@ -136,26 +145,6 @@ def per_thread(derive: Callable[[Robot], T]) -> Callable[[Robot], T]:
         return value
 
     return cached
-
-
-def _obstacle(name: str, values: Mapping[str, Any]) -> Obstacle:
-    prefix = f"obstacles.{name}."
-    own = {key: values[prefix + key] for key in _OBSTACLE_KEYS if values[prefix + key] is not None}
-    shape = SHAPES[values[prefix + "type"]]
-    fields = [field for field in dataclasses.fields(shape) if field.name in _OBSTACLE_KEYS]
-    needed = {field.name for field in fields if field.default is dataclasses.MISSING}
-    wrong = sorted(needed - own.keys()) + sorted(own.keys() - {field.name for field in fields})
-    if wrong:
-        takes = ", ".join(field.name for field in fields)
-        problem = "does not apply" if wrong[0] in own else "is missing"
-        raise ParameterError(
-            f"{prefix}{wrong[0]} {problem}: a {shape.kind} takes {takes}.", prefix + wrong[0]
-        )
-    try:
-        obstacle: Obstacle = shape(**own, name=name)
-    except RequestError as error:
-        raise ParameterError(f"{prefix}{error}", prefix + str(error).split()[0]) from None
-    return obstacle
 
 
 def _check_frames(values: Mapping[str, Any]) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcc_ik_ros.collision.clearance import Touch
+from pcc_ik_ros.collision.rules import Touch
 from pcc_ik_ros.compiled.algebra import vector_at
 from pcc_ik_ros.compiled.compiler import entry, kernel
 from pcc_ik_ros.compiled.records import Boxed
@@ -154,7 +154,9 @@ def _search(
             break
         first, end = (last, last + 1) if greedy else (starts[k - 1], starts[k])
         reach, excess = moves.reaches[k - 1], moves.excess if k == 1 else 0.0
-        touch = Touch(vector_at(targets[k - 1], 0), vector_at(targets[k], 0), reach, reach)
+        touch = Touch(
+            vector_at(targets[k - 1], 0), vector_at(targets[k], 0), reach, reach, math.inf
+        )
         verdict, jump = Verdict(TOO_FAR, -1, -1), math.inf
         for node in range(starts[k], starts[k + 1]):
             for before in range(first, end):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcc_ik_ros.collision.clearance import Touch
+from pcc_ik_ros.collision.rules import Touch
 from pcc_ik_ros.compiled.algebra import vector_at
 from pcc_ik_ros.compiled.compiler import entry
 from pcc_ik_ros.compiled.records import Boxed
@@ -39,8 +39,11 @@ class _Motion(NamedTuple):
     targets: Array
 
 
-def time_safely(query: Query, rows: Array, targets: Array) -> tuple[Array, Array]:
-    """Times (N,) and the drive coordinates' velocities for solution rows, from rest to rest."""
+def time_safely(query: Query, rows: Array, targets: Array, zone: float) -> tuple[Array, Array]:
+    """Times (N,) and the drive coordinates' velocities for solution rows, from rest to rest.
+
+    The tip may touch the surface of a target while it is within `zone` of that.
+    """
     robot, layout = query.robot, joints(query.robot)
     states = row_states(robot, rows)
     linear, checker = linear_states(states), Checker.of(query)
@@ -52,7 +55,7 @@ def time_safely(query: Query, rows: Array, targets: Array) -> tuple[Array, Array
         times, velocities = time_path(robot, positions, easing)
         rates[:, layout.row, layout.segment] = velocities[:, : len(layout.names)]
         motion = _Motion(linear, rates, times, rows[:, CLEARANCE].copy(), targets)
-        _find_unsafe(packed(robot), checker, motion, query.touch_reach, unsafe)
+        _find_unsafe(packed(robot), checker, motion, (query.touch_reach, zone), unsafe)
         if robot.elasticity and len(rows) > 1:
             unsafe[1:-1] |= slackens_or_overruns(robot, positions, times, velocities)
         if not unsafe.any():
@@ -69,10 +72,14 @@ def time_safely(query: Query, rows: Array, targets: Array) -> tuple[Array, Array
 
 @entry
 def _find_unsafe(
-    bodies: Boxed[Body], checker: Checker, motion: _Motion, reach: float, unsafe: np.ndarray
+    bodies: Boxed[Body],
+    checker: Checker,
+    motion: _Motion,
+    touching: tuple[float, float],
+    unsafe: np.ndarray,
 ) -> None:
     """Mark each point at which an unsafe cubic ends."""
-    body, curve = bodies[0], checker.curve
+    body, curve, (reach, zone) = bodies[0], checker.curve, touching
     for k in range(1, len(motion.times)):
         third, moving = (motion.times[k] - motion.times[k - 1]) / 3.0, False
         for row in range(STATE_ROWS):
@@ -83,7 +90,7 @@ def _find_unsafe(
                 curve[2, row, i], curve[3, row, i] = end - third * arriving, end
                 moving = moving or leaving != 0.0 or arriving != 0.0
         touch = Touch(
-            vector_at(motion.targets[k - 1], 0), vector_at(motion.targets[k], 0), reach, reach
+            vector_at(motion.targets[k - 1], 0), vector_at(motion.targets[k], 0), reach, reach, zone
         )
         ends = Ends(motion.clearances[k - 1], motion.clearances[k], touch, 0.0)
         bad = moving and (overshoots(body, curve) or check_curve(body, checker, ends).kind != SAFE)

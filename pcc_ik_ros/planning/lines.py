@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcc_ik_ros.collision.clearance import NO_TOUCH
+from pcc_ik_ros.collision.rules import NO_TOUCH
 from pcc_ik_ros.compiled.compiler import entry
 from pcc_ik_ros.compiled.records import Boxed
 from pcc_ik_ros.kinematics.body import Body, packed

@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcc_ik_ros.collision.clearance import Touch, is_blocked, nearest_obstacle
+from pcc_ik_ros.collision.clearance import ROUGH, is_blocked, nearest_obstacle
 from pcc_ik_ros.collision.itself import crosses, nearest_crossing
+from pcc_ik_ros.collision.rules import Touch
 from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.body import Body
 from pcc_ik_ros.kinematics.limits import project
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, STATE_ROWS, THETA
-from pcc_ik_ros.model.obstacles import BOUND, HALF, RADIUS
+from pcc_ik_ros.model.obstacles import BOUND, CLOUD, FORM, HALF, RADIUS
 from pcc_ik_ros.model.segment import TURN
 from pcc_ik_ros.planning.overshoot import bezier, tendon_beyond_travel
 from pcc_ik_ros.solvers.query import Query
@@ -55,7 +56,7 @@ class Checker(NamedTuple):
     @classmethod
     def of(cls, query: Query) -> "Checker":
         robot, table = query.robot, query.obstacles.table
-        bounded = table[np.isfinite(table[:, BOUND])]
+        bounded = table[np.isfinite(table[:, BOUND]) & (table[:, FORM] <= CLOUD)]
         sizes = bounded[:, HALF : HALF + 3].min(axis=1) + bounded[:, RADIUS]
         thinnest = min(sizes.min(initial=np.inf), *(s.radius or np.inf for s in robot.segments))
         graze = min(max(0.5 * thinnest, 1e-7 * robot.length), 1e-4 * robot.length)
@@ -129,7 +130,7 @@ def _obstacle_hit(body: Body, checker: Checker, sweep: float, ends: Ends) -> int
     while travelled < sweep - max(ends.end_clearance - margin, 0.0):
         _place(body, checker.curve, travelled / sweep, state)
         chain.walk(state, body.count, body.tip_length, arcs)
-        near = nearest_obstacle(body, state, arcs, checker.obstacles, margin, ends.touch)
+        near = nearest_obstacle(body, state, arcs, checker.obstacles, margin, ends.touch, ROUGH)
         if is_blocked(body, near):
             return near.obstacle
         travelled += near.room + checker.graze

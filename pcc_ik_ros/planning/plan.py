@@ -1,5 +1,6 @@
 """From via-points to a timed motion."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ from pcc_ik_ros.kinematics.body import MAX_SEGMENTS
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.drive import actuator_names, drive_coordinates, drive_of, values_at
 from pcc_ik_ros.model.errors import RequestError
-from pcc_ik_ros.model.goals import CONTACT
+from pcc_ik_ros.model.goals import CONTACT, POSITION
 from pcc_ik_ros.model.joints import joint_names, joint_values
 from pcc_ik_ros.model.results import Solution, Status, row_states, row_width
 from pcc_ik_ros.model.robot import Robot
@@ -23,6 +24,7 @@ from pcc_ik_ros.planning.route import find_route, heartbeat
 from pcc_ik_ros.planning.settings import PathSettings, path_settings
 from pcc_ik_ros.planning.smoothing import smoothing_advice
 from pcc_ik_ros.planning.start import Start, find_start
+from pcc_ik_ros.planning.surfaces import on_surfaces
 from pcc_ik_ros.planning.timing import time_path
 from pcc_ik_ros.solvers.explain import TOO_MANY_SEGMENTS
 from pcc_ik_ros.solvers.problem import MAX_SOLUTIONS
@@ -83,6 +85,7 @@ def plan_path(
     max_jump: float = 0.0,
     smoothing: float = 0.0,
     angle_smoothing: float = 0.0,
+    on_surface: bool = False,
     progress: Progress | None = None,
     **options: "Unpack[Options]",
 ) -> Plan:
@@ -94,11 +97,15 @@ def plan_path(
         goal: as for `solve_pose`.
         method, cost, step, angle_step, max_jump, smoothing, angle_smoothing: override the robot's
             `path.` parameters.
+        on_surface: the positions are near an obstacle, and the path is of contacts along it.
         options: as for `solve_pose`, but the `seed` is where the robot starts, at rest.
             `max_solutions` and `allow_approximate` do not apply.
     """
     if normals is not None and quaternions_xyzw is not None:
         raise RequestError("Give quaternions_xyzw for poses or normals for contacts, not both.")
+    if on_surface and (normals is not None or quaternions_xyzw is not None):
+        raise RequestError("With on_surface, the surface gives the normals; give positions alone.")
+    normals = (0.0, 0.0, 1.0) if on_surface else normals
     code = pose_goal(goal) if normals is None and goal != "contact" else CONTACT
     vias = many_targets(code, positions, normals if code == CONTACT else quaternions_xyzw)
     query = make_query(robot, code, options)
@@ -112,6 +119,7 @@ def plan_path(
         smoothing=smoothing,
         angle_smoothing=angle_smoothing,
     )
+    settings = settings._replace(on_surface=on_surface or settings.on_surface)
     return plan_targets(query, vias, settings, progress)
 
 
@@ -123,6 +131,9 @@ def plan_targets(
     via_points.check_count(len(vias))
     if not len(vias):
         return refused(query, Status.INVALID_REQUEST, "The path is empty; give a via-point.")
+    if settings.on_surface and query.goal == CONTACT:
+        via_points.check_values(POSITION, vias)
+        vias = on_surfaces(query, vias)
     via_points.check_values(query.goal, vias)
     if len(query.robot.segments) > MAX_SEGMENTS:
         return refused(query, Status.UNSUPPORTED, TOO_MANY_SEGMENTS)
@@ -153,13 +164,18 @@ def refused(query: Query, status: Status, message: str) -> Plan:
 
 
 def timed(
-    query: Query, chosen: Choice, targets: Array, places: np.ndarray, start: Start | None
+    query: Query,
+    chosen: Choice,
+    targets: Array,
+    places: np.ndarray,
+    start: Start | None,
+    zone: float = math.inf,
 ) -> Plan:
     """The plan, with no message yet, for a chain of safe straight moves."""
     robot = query.robot
     states, usable = row_states(robot, chosen.rows), places[places < len(chosen.rows)]
     positions, complete = joint_values(robot, states), len(usable) == len(places)
-    times, velocities = time_safely(query, chosen.rows, targets)
+    times, velocities = time_safely(query, chosen.rows, targets, zone)
     if start and not start.is_first and len(times):
         # From rest to rest, a controller's cubic is the straight move that was checked.
         before = joint_values(robot, row_states(robot, start.row[np.newaxis]))

@@ -13,7 +13,7 @@ from pcc_ik_ros.planning.candidates import Candidates, all_candidates, tracks_on
 from pcc_ik_ros.planning.settings import PathSettings
 from pcc_ik_ros.planning.smoothing import smooth
 from pcc_ik_ros.planning.start import Start
-from pcc_ik_ros.planning.surfaces import along_surfaces
+from pcc_ik_ros.planning.surfaces import along_surfaces, over_surfaces
 from pcc_ik_ros.solvers.query import Progress, Query
 from pcc_ik_ros.solvers.selection import freedoms
 
@@ -66,6 +66,16 @@ def _interpolated(
     progress: Progress | None,
 ) -> Route:
     """Along straight lines; where those fail, along the surfaces that contacts are on."""
+    if settings.on_surface and query.touch_reach >= 0:
+        for fineness in (1, 3):
+            points = over_surfaces(query, vias, settings, fineness)
+            route, progress = (
+                _through(query, points, settings, start, progress),
+                heartbeat(progress),
+            )
+            if route.is_complete or not route.usable:
+                break
+        return route
     points = via_points.interpolate(query.goal, vias, settings.step, settings.angle_step)
     route = _through(query, points, settings, start, progress)
     for fineness in (1, 4):

@@ -21,6 +21,7 @@ class PathSettings(NamedTuple):
     max_jump: float
     smoothing: float
     angle_smoothing: float
+    on_surface: bool
 
 
 def path_settings(
@@ -33,9 +34,13 @@ def path_settings(
         return choice(name, value or robot.parameters[key], BY_NAME[key].choices)
 
     settings = PathSettings(
-        named("method", method) == "greedy",
-        named("cost", cost) == "tendon",
-        *(amount(name, amounts.get(name)) or robot.parameters[f"path.{name}"] for name in AMOUNTS),
+        greedy=named("method", method) == "greedy",
+        by_tendons=named("cost", cost) == "tendon",
+        **{
+            name: amount(name, amounts.get(name)) or robot.parameters[f"path.{name}"]
+            for name in AMOUNTS
+        },
+        on_surface=robot.parameters["path.on_surface"],
     )
     if settings.by_tendons and not len(tendon_matrix(robot)):
         raise RequestError(

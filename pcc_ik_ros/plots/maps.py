@@ -14,6 +14,7 @@ from pcc_ik_ros.workspace.cloud import Cloud
 from pcc_ik_ros.workspace.dexterity import DexterityMap
 from pcc_ik_ros.workspace.grid import Grid
 from pcc_ik_ros.workspace.reachability import ReachabilityMap
+from pcc_ik_ros.workspace.surface_map import SurfaceMap
 
 _MOST_POINTS, _ARROWS = 15_000, 120
 _STATUS_COLOURS = {
@@ -77,6 +78,33 @@ def plot_reachability(reachability: ReachabilityMap) -> Figure:
     patches = [Patch(facecolor=colours[one], edgecolor="grey", label=one.name) for one in present]
     figure.axes[0].legend(handles=patches, fontsize=8, loc="lower left")
     figure.suptitle(f"Reachability: {reachability.solvable.sum():,} solvable cells", fontsize=10)
+    return figure
+
+
+def plot_surface_map(surface: SurfaceMap) -> Figure:
+    """Each point's status, from the base's side and from the far side."""
+    figure, shown = (
+        new_figure(11.5, 5.6),
+        slice(None, None, len(surface.points) // _MOST_POINTS + 1),
+    )
+    points, status = surface.points[shown], surface.status[shown]
+    unit, (x, y, z) = Unit.for_size(float(np.ptp(points, axis=0).max())), points.mean(axis=0)
+    colours = _STATUS_COLOURS | {Status.UNREACHABLE: "#CCCCCC"}
+    for place, sign, side in ((1, -1, "the base's side"), (2, 1, "the far side")):
+        axes = space_axes(figure, 1, 2, place)
+        up, around = np.arctan2(sign * z, np.hypot(x, y)) / 2, np.arctan2(sign * y, sign * x)
+        axes.view_init(np.degrees(up), np.degrees(around) + 15)
+        shades = [colours.get(code, "#000000") for code in status.tolist()]
+        size = min(90_000 / len(points), 60)
+        axes.scatter(*(points * unit.factor).T, c=shades, s=size, depthshade=False, linewidths=0)
+        axes.set_title(f"from {side}", fontsize=10)
+        fit_space(axes, points, unit)
+    patches = [
+        Patch(facecolor=colours.get(code, "#000000"), label=f"{Status(code).name}: {count:,}")
+        for code, count in zip(*np.unique(surface.status, return_counts=True), strict=True)
+    ]
+    figure.axes[0].legend(handles=patches, fontsize=8, loc="upper left")
+    figure.suptitle(f"Contacts on the surface: {surface.solvable.mean():.0%} solvable", fontsize=10)
     return figure
 
 

@@ -7,19 +7,19 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import ArrayLike
 
-from pcc_ik_ros.compiled.algebra import rotate
-from pcc_ik_ros.kinematics.forward import Frame, forward_kinematics
+from pcc_ik_ros.drawing.body import bevel_arrow, drawn_parts
+from pcc_ik_ros.drawing.obstacles import obstacle_pieces
+from pcc_ik_ros.drawing.playback import dense_times, states_at, tip_trace
+from pcc_ik_ros.drawing.shapes import Arrow, Dots, Line, Solid, Surface, rgb, surface_of
+from pcc_ik_ros.kinematics.forward import forward_kinematics
 from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array, finite
 from pcc_ik_ros.model.configuration import Configuration
-from pcc_ik_ros.model.joints import joints
+from pcc_ik_ros.model.joints import joint_values, joints
 from pcc_ik_ros.model.obstacles import (
     BOUND,
     CENTER,
-    HALF,
     NO_OBSTACLES,
-    QUATERNION,
-    RADIUS,
     Obstacle,
 )
 from pcc_ik_ros.model.results import Result, Solution, Status
@@ -27,7 +27,7 @@ from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.plan import Plan
 from pcc_ik_ros.plots.canvas import Axes, Unit, fit_space, legend, new_figure, plain, space_axes
 
-_MOST_OBSTACLES = 200
+_MOST_OBSTACLES, _DETAIL = 200, 4000
 
 
 class Stage:
@@ -42,28 +42,20 @@ class Stage:
         self.axes.plot(*(points * self.unit.factor).T, color=colour, label=label or None, **style)
 
     def body(self, configuration: Configuration) -> None:
-        shape = forward_kinematics(self.robot, configuration, 33)
-        for ends in shape.straights:
-            if np.ptp(ends, axis=0).any():
-                self.line(ends, palette.PASSIVE, "straight parts", linewidth=3, zorder=4)
-        for i, (segment, arc) in enumerate(zip(self.robot.segments, shape.arcs, strict=True)):
-            colour = palette.SEGMENTS[i % len(palette.SEGMENTS)]
-            self.line(arc, colour, plain(segment.name) if i < 4 else "", linewidth=5, zorder=5)
-        self.arrow(
-            shape.position,
-            shape.bevel,
-            palette.BEVEL,
-            "bevel" if self.robot.bevel_angle else "tip axis",
-        )
+        for part in drawn_parts(self.robot, configuration):
+            name = plain(self.robot.segments[part.segment].name) * (part.segment < 4)
+            label, width, order = (name, 5, 5) if part.is_arc else ("straight parts", 3, 4)
+            self.line(part.points(33), part.colour, label, linewidth=width, zorder=order)
+        label = "bevel" if self.robot.bevel_angle else "tip axis"
+        self.arrow(bevel_arrow(self.robot, configuration), palette.BEVEL, label)
 
     def ghost(self, configuration: Configuration, colour: str, label: str) -> None:
         backbone = forward_kinematics(self.robot, configuration, 33).backbone
         self.line(backbone, colour, label, linewidth=2, alpha=0.5, zorder=3)
 
-    def arrow(self, start: Array, direction: Array, colour: str, label: str) -> None:
-        vector = 0.16 * self.robot.length * direction
-        self._points.append(np.array([start + vector]))
-        both = np.concatenate([start, vector]) * self.unit.factor
+    def arrow(self, arrow: Arrow, colour: str, label: str) -> None:
+        self._points.append(arrow.end[np.newaxis])
+        both = np.concatenate([arrow.start, arrow.end - arrow.start]) * self.unit.factor
         self.axes.quiver(*both, color=colour, label=label, linewidth=2, zorder=7)
 
     def target(self, point: Array) -> None:
@@ -84,15 +76,21 @@ class Stage:
         if via_points is not None and plan.first_bad_index is not None:
             rest = via_points[max(plan.first_bad_index - 1, 0) :]
             self.line(rest, palette.WARNING, "not reached", linestyle=":", marker="x", markersize=4)
-        self.motion(plan.solutions)
+        if plan.solutions:
+            states = states_at(self.robot, plan, np.linspace(plan.times[0], plan.times[-1], 7))
+            self._way(tip_trace(self.robot, plan), list(map(Configuration.from_state, states)))
 
     def motion(self, solutions: list[Solution]) -> None:
         if solutions:
             tips = np.array([solution.position for solution in solutions])
-            self.line(tips, palette.PATH, "tip path", linewidth=2, zorder=6)
-            for k in np.unique(np.linspace(0, len(tips) - 1, 7).astype(int))[:-1]:
-                self.ghost(solutions[k].configuration, palette.ALTERNATIVE, "on the way")
-            self.body(solutions[-1].configuration)
+            places = np.unique(np.linspace(0, len(tips) - 1, 7).astype(int))
+            self._way(tips, [solutions[k].configuration for k in places])
+
+    def _way(self, tips: Array, shapes: list[Configuration]) -> None:
+        self.line(tips, palette.PATH, "tip path", linewidth=2, zorder=6)
+        for shape in shapes[:-1]:
+            self.ghost(shape, palette.ALTERNATIVE, "on the way")
+        self.body(shapes[-1])
 
     def finish(self, title: str, obstacles: Iterable[Obstacle] | None = None) -> None:
         """Add the obstacles that are in view, then axes, legend and title."""
@@ -100,19 +98,13 @@ class Stage:
         middle, reach = (shown.max(axis=0) + shown.min(axis=0)) / 2, np.ptp(shown, axis=0).max()
         reach = max(reach, 0.5 * self.robot.length)
         near = [
-            obstacle.row
+            obstacle
             for obstacle in self.robot.obstacles.joined(obstacles)
             if np.linalg.norm(obstacle.row[CENTER:BOUND] - middle)
             < 0.8 * reach + obstacle.row[BOUND]
         ]
-        for row in near[:_MOST_OBSTACLES]:
-            faces = _faces(row, middle, reach)
-            if row[BOUND] < reach:
-                self._points.append(faces.reshape(-1, 3))
-            solid = Poly3DCollection(
-                faces * self.unit.factor, facecolor=palette.OBSTACLE, alpha=0.25
-            )
-            self.axes.add_collection3d(solid)
+        for piece in obstacle_pieces(near, middle, reach, _MOST_OBSTACLES, _DETAIL):
+            self._obstacle(piece.shape, reach)
         if near:
             self.axes.plot([], [], "s", color=palette.OBSTACLE, alpha=0.6, label="obstacle")
         self.line(np.zeros((1, 3)), "black", "base", marker="s", linestyle="", zorder=6)
@@ -127,33 +119,21 @@ class Stage:
             columnspacing=1,
         )
 
-
-def _faces(row: Array, middle: Array, reach: float) -> Array:
-    """Quadrilaterals (F, 4, 3) on an obstacle; of a half-space, on the part near `middle`."""
-    center, turn, half = row[CENTER:BOUND], tuple(row[QUATERNION:HALF]), row[HALF:RADIUS]
-    if row[RADIUS]:
-        around, up = np.meshgrid(
-            np.linspace(0, 2 * np.pi, 17), np.linspace(-np.pi / 2, np.pi / 2, 12)
-        )
-        mesh = row[RADIUS] * np.stack(
-            [np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)], -1
-        )
-        mesh[..., 2] += np.sign(up) * half[2]
-        local = np.stack([mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], 2).reshape(
-            -1, 4, 3
-        )
-    else:
-        top = np.array([[-1.0, -1, 1], [1, -1, 1], [1, 1, 1], [-1, 1, 1]])
-        local = (
-            np.array([np.roll(sign * top, k, axis=1) for k in range(3) for sign in (1, -1)]) * half
-        )
-        if row[BOUND] == np.inf:
-            normal = np.array(rotate(turn, (0.0, 0.0, 1.0)))
-            center, local = (
-                middle - normal * ((middle - center) @ normal),
-                top[None] * (0.5, 0.5, 0) * reach,
+    def _obstacle(self, shape: Surface | Solid | Line | Dots | Arrow, reach: float) -> None:
+        if isinstance(shape, (Line, Dots)):
+            points, style = shape.points, {"s": 2, "alpha": 0.4, "linewidths": 0}
+            self.axes.scatter(*(points * self.unit.factor).T, color=palette.OBSTACLE, **style)
+        else:
+            points, faces = surface_of(shape)
+            corners = points[faces] * self.unit.factor
+            normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+            light = np.abs(normals @ (0.3, -0.5, 0.8)) / (np.linalg.norm(normals, axis=1) + 1e-300)
+            shades = np.outer(0.7 + 0.5 * light, rgb(palette.OBSTACLE)) / 255
+            self.axes.add_collection3d(
+                Poly3DCollection(corners, facecolors=shades, alpha=0.25, linewidths=0)
             )
-    return local @ Frame(center, row[QUATERNION:HALF]).matrix[:3, :3].T + center
+        if len(points) and np.ptp(points, axis=0).max() < 2 * reach:
+            self._points.append(points)
 
 
 def plot_solutions(
@@ -224,15 +204,20 @@ def _facing(plan: Plan) -> tuple[float, float]:
 
 def _joint_curves(axes: Axes, stage: Stage, plan: Plan, bends: bool) -> None:
     axes.set(xlabel="time (s)", ylabel="bend (rad)" if bends else f"length ({stage.unit.name})")
+    times, values = plan.times, plan.joint_positions
+    if len(times):
+        times = dense_times(plan)
+        values = joint_values(stage.robot, states_at(stage.robot, plan, times))
     for order, k in enumerate(np.flatnonzero(joints(stage.robot).is_bend == bends)):
         # A segment's two bend joints share a colour.
         shade, dashed = divmod(order, 2) if bends else (order, 0)
         axes.plot(
-            plan.times,
-            plan.joint_positions[:, k] * (1.0 if bends else stage.unit.factor),
+            times,
+            values[:, k] * (1.0 if bends else stage.unit.factor),
             "--" if dashed else "-",
             color=palette.CURVES[shade % len(palette.CURVES)],
             marker="." if len(plan.times) < 40 else "",
+            markevery=np.searchsorted(times, plan.times).tolist(),
             label=plain(plan.joint_names[k]),
         )
     axes.grid(alpha=0.3)

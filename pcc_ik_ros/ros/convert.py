@@ -69,6 +69,12 @@ def read_configuration(message: msg.Configuration) -> Configuration:
     )
 
 
+def given_configuration(one: msg.Configuration) -> Configuration | None:
+    """None if the message was left empty."""
+    is_given = one.theta or one.phi or one.length or one.passive_length or one.feed
+    return read_configuration(one) if is_given else None
+
+
 def configuration_message(shape: Configuration) -> msg.Configuration:
     names = ("theta", "phi", "length", "passive_length")
     arrays = {name: array("d", getattr(shape, name).tolist()) for name in names}
@@ -79,9 +85,8 @@ def read_options(message: msg.SolveOptions) -> Options:
     options = cast(
         Options, {name: value for name in _OPTION_FIELDS if (value := getattr(message, name))}
     )
-    seed = message.seed
-    if seed.theta or seed.phi or seed.length or seed.passive_length or seed.feed:
-        options["seed"] = read_configuration(seed)
+    if seed := given_configuration(message.seed):
+        options["seed"] = seed
     return options
 
 

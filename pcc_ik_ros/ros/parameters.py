@@ -126,7 +126,8 @@ def _descriptor(name: str) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(
         description=row.description + (f" In {unit}." if unit else ""),
         additional_constraints=" | ".join(row.choices) or row.kind.value,
-        read_only=row.read_only,
+        # ROS would not let an obstacle with a read-only key be removed.
+        read_only=row.read_only and not name.startswith("obstacles."),
         dynamic_typing=True,
     )
     low, high = bounds(name, row)

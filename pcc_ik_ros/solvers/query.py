@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -11,6 +12,7 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from pcc_ik_ros.collision.plausibility import mesh_doubts
 from pcc_ik_ros.compiled.records import Boxed, Integers, blank, boxed
 from pcc_ik_ros.kinematics.body import MAX_SEGMENTS, packed
 from pcc_ik_ros.model.arguments import Array, amount, whole
@@ -18,7 +20,7 @@ from pcc_ik_ros.model.configuration import STATE_ROWS, Configuration
 from pcc_ik_ros.model.errors import RequestError
 from pcc_ik_ros.model.goals import CONTACT, POSE
 from pcc_ik_ros.model.joints import rest_state
-from pcc_ik_ros.model.obstacles import NO_OBSTACLES, Obstacle, ObstacleSet
+from pcc_ik_ros.model.obstacles import CLOUD, FORM, NO_OBSTACLES, Obstacle, ObstacleSet
 from pcc_ik_ros.model.results import STATE, Status, row_width
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.solvers.engine import Memory, Summary, solve_targets
@@ -171,6 +173,9 @@ def _new_query(robot: Robot, goal: int, options: Options) -> Query:
         raise RequestError("orientation_tolerance is above pi; it is in radians, not degrees.")
     ignore = options.get("ignore_obstacles")
     obstacles = NO_OBSTACLES if ignore else robot.obstacles.joined(options.get("obstacles"))
+    if len(obstacles) > len(robot.obstacles) and obstacles.table[-1, FORM] > CLOUD:
+        for doubt in mesh_doubts(robot, obstacles.scans):
+            warnings.warn(doubt, UserWarning, stacklevel=4)
     return Query(robot, settings, box, obstacles, seeds)
 
 

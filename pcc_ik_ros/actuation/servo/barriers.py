@@ -8,9 +8,10 @@ import numpy as np
 
 from pcc_ik_ros.actuation.one_sided import OneSided, inner
 from pcc_ik_ros.actuation.servo.rig import FLAT_BERTH, Rig
-from pcc_ik_ros.collision.clearance import Touch, is_blocked, nearest_obstacle
+from pcc_ik_ros.collision.clearance import ROUGH, is_blocked, nearest_obstacle
 from pcc_ik_ros.collision.itself import nearest_crossing
 from pcc_ik_ros.collision.parts import body_part, part_point
+from pcc_ik_ros.collision.rules import Touch
 from pcc_ik_ros.collision.shapes import signed_distance
 from pcc_ik_ros.compiled.algebra import Quaternion, Vector, dot, normalised, subtract
 from pcc_ik_ros.compiled.compiler import kernel
@@ -159,7 +160,7 @@ def _recession(
 def _collision_rows(body: Body, scene: Scene, at: Array, touch: Touch, count: int) -> int:
     checker = scene.checker
     near = nearest_obstacle(
-        body, checker.state, checker.arcs, checker.obstacles, checker.margin, touch
+        body, checker.state, checker.arcs, checker.obstacles, checker.margin, touch, 1.0
     )
     if near.obstacle >= 0 and near.room < 0.5 * body.scale:
         point = _point(body, scene, near.part, near.fraction)
@@ -218,7 +219,7 @@ def can_stop(body: Body, scene: Scene, at: Array, stop: Array, touch: Touch) -> 
         if checker.state[THETA, i] > max(_most_bend(body, checker.state, i), now, 2.0 * FLAT_BERTH):
             return False
     near = nearest_obstacle(
-        body, checker.state, checker.arcs, checker.obstacles, checker.margin, touch
+        body, checker.state, checker.arcs, checker.obstacles, checker.margin, touch, ROUGH
     )
     own = nearest_crossing(body, checker.state, checker.arcs, 0.0, 0.0, 0.5)
     if is_blocked(body, near) or own.gap < 0.0 or project(body, checker.state) > max(excess, 0.009):

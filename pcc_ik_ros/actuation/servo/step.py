@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pcc_ik_ros.actuation.one_sided import OneSided, inner, minimise
 from pcc_ik_ros.actuation.servo.barriers import Scene, add_barriers, can_stop, place_body
-from pcc_ik_ros.collision.clearance import Touch
+from pcc_ik_ros.collision.rules import Touch, touch_zone
 from pcc_ik_ros.compiled.algebra import (
     Quaternion,
     Vector,
@@ -251,7 +251,13 @@ def take_step(
 ) -> int:
     body, tuning, rig, velocity = bodies[0], tunings[0], scene.rig, drift.velocity
     period, depth, outcome = tuning.period, tuning.touch_depth, FREE
-    touch = Touch(vector_at(drift.touches, 0), vector_at(drift.touches, 3), depth, depth)
+    touch = Touch(
+        vector_at(drift.touches, 0),
+        vector_at(drift.touches, 3),
+        depth,
+        depth,
+        touch_zone(body, scene.checker.margin),
+    )
     braked = max(1.0 - _SHARE * period / (_load(rig.acceleration, velocity) + 1e-300), 0.0)
     is_taken = False
     if mode != BRAKE:

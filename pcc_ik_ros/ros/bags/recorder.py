@@ -81,10 +81,10 @@ class Recorder:
         is_latched, profile = topic.endswith(_LATCHED), QoSProfile(history=HistoryPolicy.KEEP_ALL)
         if is_latched:
             profile.durability = DurabilityPolicy.TRANSIENT_LOCAL
-        elif topic.endswith(("/joint_states", "/obstacles")):
+        elif topic.endswith(("/joint_states", "/obstacles", "/obstacle_cloud", "/feedback")):
             # Their publishers may be best effort. What the node used of them is in its journal.
             profile.reliability = ReliabilityPolicy.BEST_EFFORT
-        is_copy = topic.endswith(("/joint_states", "/tf"))
+        is_copy = topic.endswith(("/joint_states", "/tf", "/obstacle_cloud"))
 
         def take(data: bytes) -> None:
             writer.write(topic, time.time_ns(), data)

@@ -15,6 +15,7 @@ from trajectory_msgs.msg import JointTrajectory
 from pcc_ik_ros import msg
 from pcc_ik_ros.model.errors import FileError
 from pcc_ik_ros.model.results import Status
+from pcc_ik_ros.model.triangles import Triangles
 from pcc_ik_ros.ros.bags.storage import Record, read_bag
 from pcc_ik_ros.ros.convert import Message, xyz
 from pcc_ik_ros.ros.ik.journal import RECORDED
@@ -61,12 +62,15 @@ class Exchange:
 
 @dataclass
 class Recording:
-    """`parameters` and `obstacles` are the versions that the node used, by id and in order."""
+    """`parameters`, `obstacles` and `clouds` are the versions that the node used, by id and in
+    order."""
 
     node: str
     exchanges: list[Exchange]
     parameters: dict[str, dict[str, object]]
     obstacles: dict[str, msg.ObstacleArray]
+    clouds: dict[str, msg.UsedCloud]
+    meshes: dict[str, Triangles]
 
 
 def decode(path: str, record: Record, kind: type) -> Message:
@@ -109,10 +113,17 @@ def _recording(path: str, node: str, heard: dict[str, list[_Heard]]) -> Recordin
         exchanges += _calls(path, service, heard[service + EVENTS], inputs, begun)
     try:
         parameters = {one.id: dict(json.loads(one.json)) for _, one in heard["used/parameters"]}
+        used = {mesh.file: mesh for _, one in heard["used/parameters"] for mesh in one.meshes}
+        meshes = {
+            file: Triangles(np.reshape(mesh.vertices, (-1, 3)), np.reshape(mesh.faces, (-1, 3)))
+            for file, mesh in used.items()
+        }
     except (ValueError, TypeError):
         raise FileError(f"The bag {path} is damaged: its parameters cannot be read.") from None
     obstacles = {one.id: one.obstacles for _, one in heard["used/obstacles"]}
-    return Recording(node, sorted(exchanges, key=lambda one: one.asked), parameters, obstacles)
+    clouds = {one.id: one for _, one in heard["used/clouds"]}
+    exchanges.sort(key=lambda one: one.asked)
+    return Recording(node, exchanges, parameters, obstacles, clouds, meshes)
 
 
 def _calls(

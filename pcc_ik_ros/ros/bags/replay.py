@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
 
+import numpy as np
 from trajectory_msgs.msg import JointTrajectory
 
 from pcc_ik_ros import msg
@@ -24,6 +25,7 @@ from pcc_ik_ros.ros.ik.node import PccIkNode
 from pcc_ik_ros.ros.ik.services import SERVICES
 from pcc_ik_ros.ros.ik.situation import LiveSituation, Situation
 from pcc_ik_ros.ros.ik.streaming import INTERRUPTED, is_last
+from pcc_ik_ros.ros.inputs.cloud import PlacedCloud
 from pcc_ik_ros.ros.inputs.obstacles import PlacedSet
 from pcc_ik_ros.ros.transport import fastdds
 from pcc_ik_ros.ros.transport.client import Client
@@ -66,7 +68,7 @@ def replay(
         for topic in ("tf", "tf_static", "diagnostics"):
             arguments += ["-r", f"/{topic}:={topic}"]
         with fastdds.tuned(), Client(arguments) as client:
-            first = robot or Robot(next(iter(recording.parameters.values())))
+            first = robot or Robot(next(iter(recording.parameters.values())), recording.meshes)
             node = PccIkNode(
                 first.with_parameters(_OVERRIDES), context=client.context, cli_args=arguments
             )
@@ -150,7 +152,12 @@ class _Player:
         self._trajectories = {
             name: client.collect(f"pcc_ik/{name}", JointTrajectory) for name in TRAJECTORIES
         }
-        self._robot = lru_cache(8)(lambda key: Robot(recording.parameters[key] | _OVERRIDES))
+        self._robot = lru_cache(8)(
+            lambda key: Robot(recording.parameters[key] | _OVERRIDES, recording.meshes)
+        )
+        self._cloud = lru_cache(2)(
+            lambda key: PlacedCloud(np.reshape(recording.clouds[key].points, (-1, 3)))
+        )
         self._placed: tuple[tuple[str, Message], PlacedSet] | None = None
 
     def outcomes(self, overheard: Overheard) -> Iterator[Outcome]:
@@ -209,8 +216,11 @@ class _Player:
             if self._placed is None or self._placed[0] != key:
                 self._placed = key, placed_set(recording.obstacles[inputs.obstacles_id], inputs)
             placed = self._placed[1]
+        if inputs.cloud_id and inputs.cloud_id not in recording.clouds:
+            return None
+        cloud = self._cloud(inputs.cloud_id) if inputs.cloud_id else None
         robot = self._node.robot if self._own_robot else self._robot(inputs.parameters_id)
-        return NotedSituation(robot, inputs, placed)
+        return NotedSituation(robot, inputs, placed, cloud)
 
     def _guess(self, exchange: Exchange, overheard: Overheard, outcome: Outcome) -> int:
         """Compare on what the recorder overheard, and explain what differs. Returns the status."""
@@ -221,7 +231,7 @@ class _Player:
             unaware = node.robot.with_parameters({"follow": "solutions"})
             self._compare(
                 exchange,
-                LiveSituation(unaware, node.frames, node.obstacles, node.measured),
+                LiveSituation(unaware, node.heard),
                 outcome,
             )
             if not outcome.differences:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from rcl_interfaces.msg import ParameterEvent
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
@@ -20,6 +20,7 @@ from pcc_ik_ros.ros.bags.recording import decode
 from pcc_ik_ros.ros.bags.storage import Record, read_bag
 from pcc_ik_ros.ros.ik.node import PccIkNode
 from pcc_ik_ros.ros.ik.situation import Situation
+from pcc_ik_ros.ros.inputs.cloud import PlacedCloud
 from pcc_ik_ros.ros.inputs.obstacles import PlacedSet
 from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
 from pcc_ik_ros.solvers.targets import Placement
@@ -33,9 +34,15 @@ def placed_set(message: msg.ObstacleArray, inputs: msg.UsedInputs) -> PlacedSet:
 class NotedSituation(Situation):
     """Gives what the recorded node was given, and fails where that did."""
 
-    def __init__(self, robot: Robot, inputs: msg.UsedInputs, placed: PlacedSet | None) -> None:
+    def __init__(
+        self,
+        robot: Robot,
+        inputs: msg.UsedInputs,
+        placed: PlacedSet | None,
+        cloud: PlacedCloud | None,
+    ) -> None:
         super().__init__(robot)
-        self._inputs, self._placed = inputs, placed
+        self._inputs, self._placed, self._cloud = inputs, placed, cloud
         self._poses = {_key(one.header): one.pose for one in inputs.placements}
 
     def _fail_as_recorded(self, name: str) -> None:
@@ -52,7 +59,7 @@ class NotedSituation(Situation):
 
     def obstacles(self) -> ObstacleSet:
         self._fail_as_recorded("obstacles")
-        return self._placed.joined(self.robot) if self._placed else self.robot.obstacles
+        return self._scene(self._placed, self._cloud)
 
     def start(self) -> Configuration | None:
         self._fail_as_recorded("start")
@@ -75,12 +82,13 @@ class Overheard:
     """
 
     def __init__(self, bag: str, recorded_node: str, node: PccIkNode) -> None:
-        self._bag, self._name, self._node = bag, recorded_node, node
+        self._bag, self._name, self._heard = bag, recorded_node, node.heard
         self._kinds = {
             "/tf": TFMessage,
             "/tf_static": TFMessage,
             "/parameter_events": ParameterEvent,
             f"{recorded_node}/obstacles": msg.ObstacleArray,
+            f"{recorded_node}/obstacle_cloud": PointCloud2,
         }
         if node.robot.parameters["follow"] == "joint_states":
             self._kinds[f"{recorded_node.rpartition('/')[0]}/joint_states"] = JointState
@@ -90,7 +98,7 @@ class Overheard:
         self._next: Record | None = None
         self._stamps: dict[str, int] = {}
         self._now, self.has_obstacles, self.changed = 0, False, set[str]()
-        node.measured.now = lambda: self._now
+        node.heard.measured.now = lambda: self._now
 
     def advance(self, until: int) -> None:
         while (record := self._next or next(self._records, None)) and record.nanoseconds <= until:
@@ -103,22 +111,25 @@ class Overheard:
         if isinstance(message, TFMessage):
             if topic == "/tf":
                 self._watch_time(message)
-            self._node.frames.receive(message, topic == "/tf_static")
+            self._heard.frames.receive(message, topic == "/tf_static")
         elif isinstance(message, JointState):
             # Its stamp may be in simulated time; the bag's time tells its age.
             message.header = Header()
-            self._node.measured.receive(message)
+            self._heard.measured.receive(message)
         elif isinstance(message, ParameterEvent):
             if message.node == self._name:
                 self.changed |= {one.name for one in message.changed_parameters} - {"introspection"}
+        elif isinstance(message, PointCloud2):
+            self.has_obstacles = True
+            self._heard.cloud.receive(message)
         else:
             self.has_obstacles = True
-            self._node.obstacles.receive(message)
+            self._heard.obstacles.receive(message)
 
     def _watch_time(self, message: TFMessage) -> None:
         """Where time jumped back, the recorded node forgot its transforms."""
         stamps = {one.child_frame_id: nanoseconds(one.header.stamp) for one in message.transforms}
         if any(stamp < self._stamps.get(child, 0) - 10**9 for child, stamp in stamps.items()):
-            self._node.frames.forget()
+            self._heard.frames.forget()
             self._stamps.clear()
         self._stamps.update(stamps)

@@ -3,19 +3,24 @@
 from array import array
 
 import numpy as np
+from geometry_msgs.msg import PointStamped, PoseStamped
 from std_msgs.msg import Header
 
 from pcc_ik_ros import msg, srv
 from pcc_ik_ros.collision.verdict import verdict
+from pcc_ik_ros.drawing.aiming import clicked_contact
+from pcc_ik_ros.drawing.playback import tip_trace
 from pcc_ik_ros.kinematics.forward import forward_kinematics
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.model.drive import check_driven
+from pcc_ik_ros.model.drive import check_driven, is_driven
 from pcc_ik_ros.model.errors import RequestError
-from pcc_ik_ros.model.goals import CONTACT
+from pcc_ik_ros.model.goals import CONTACT, POSE, POSITION
 from pcc_ik_ros.model.obstacles import NO_OBSTACLES
 from pcc_ik_ros.model.results import Result, Status
 from pcc_ik_ros.planning import via_points
+from pcc_ik_ros.planning.free.motion import move_to_state, move_to_target
 from pcc_ik_ros.planning.plan import Plan, plan_targets
+from pcc_ik_ros.planning.surfaces import on_surfaces
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.convert import put_result, put_status
 from pcc_ik_ros.ros.ik.display import Display
@@ -45,6 +50,16 @@ def solve_and_show(
     result = explain(query, target, *run_one(query, target))
     display.show_result(goal, target[0], result)
     return result
+
+
+def shown_target(situation: Situation, message: PoseStamped | PointStamped) -> tuple[int, Array]:
+    """The goal, and the target (1, 7) in the base frame. A click on an obstacle is a contact."""
+    placement = situation.placement(message.header)
+    if isinstance(message, PoseStamped):
+        return POSE, in_base(placement, POSE, convert.pose_rows([message.pose]))
+    target = in_base(placement, POSE, np.array([[*convert.xyz(message.point), 0, 0, 0, 1.0]]))
+    contact = clicked_contact(situation.robot, situation.obstacles(), target[0, :3])
+    return (POSITION, target) if contact is None else (CONTACT, contact[np.newaxis])
 
 
 def solve_pose(
@@ -144,6 +159,48 @@ def plan_actuator_path(
     plan = plan_path(display, situation, request, response)
     measured = situation.start_actuators
     response.trajectory = convert.actuator_trajectory_message(situation.robot, plan, measured)
+
+
+def plan_motion(
+    display: Display,
+    situation: Situation,
+    request: srv.PlanMotion.Request,
+    response: srv.PlanMotion.Response,
+) -> None:
+    robot, options = situation.robot, convert.read_options(request.options)
+    if "seed" in options:
+        raise RequestError("options.seed must be empty; give the start in `start`.")
+    if request.goal > request.SURFACE:
+        raise RequestError(f"goal is {request.goal}; use one of PlanMotion's constants, 0 to 5.")
+    start = convert.given_configuration(request.start) or situation.start()
+    if start is None:
+        raise RequestError("start is empty; give it, or set follow to joint_states.")
+    robot.state(start, "start")
+    options["seed"] = start
+    plan = _move(situation, request, options)
+    situation.confirm_start()
+    response.solutions = [convert.put_solution(msg.Solution(), one) for one in plan.solutions]
+    if plan.status == Status.OK:
+        display.show_path(tip_trace(robot, plan), None)
+        response.trajectory = convert.trajectory_message(robot, plan)
+    if plan.status == Status.OK and is_driven(robot):
+        measured = situation.start_actuators
+        response.actuator_trajectory = convert.actuator_trajectory_message(robot, plan, measured)
+    put_status(response, plan.status, plan.message)
+
+
+def _move(situation: Situation, request: srv.PlanMotion.Request, options: Options) -> Plan:
+    if request.goal == request.CONFIGURATION:
+        end = convert.read_configuration(request.configuration)
+        return move_to_state(query_for(situation, POSE, options), situation.robot.state(end))
+    goal, rows = request.goal, convert.pose_rows([request.pose])
+    if goal >= CONTACT:
+        goal, rows = CONTACT, convert.contact_rows([request.contact])
+    target = in_base(situation.placement(request.header), goal, rows)
+    query = query_for(situation, goal, options)
+    if request.goal == request.SURFACE:
+        target = on_surfaces(query, target)
+    return move_to_target(query, target)
 
 
 def compute_fk(

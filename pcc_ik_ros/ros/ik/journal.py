@@ -8,6 +8,7 @@ import json
 import threading
 import time
 import uuid
+from array import array
 from collections.abc import Iterable
 
 from geometry_msgs.msg import Pose
@@ -27,6 +28,7 @@ from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.ik.services import CAN_INTROSPECT, EVENTS, NO_INTROSPECTION, SERVICES
 from pcc_ik_ros.ros.ik.situation import LiveSituation, Situation
+from pcc_ik_ros.ros.inputs.cloud import PlacedCloud
 from pcc_ik_ros.ros.inputs.frames import latched
 from pcc_ik_ros.ros.transport.fastdds import SERVICE_DEPTH
 from pcc_ik_ros.solvers.targets import Placement
@@ -35,6 +37,7 @@ from pcc_ik_ros.solvers.targets import Placement
 TOPICS = {
     "used/parameters": (msg.UsedParameters, 100),
     "used/obstacles": (msg.UsedObstacles, 100),
+    "used/clouds": (msg.UsedCloud, 5),
     "used/paths": (msg.UsedPath, 20),
     "used/calls": (msg.UsedInputs, SERVICE_DEPTH),
 }
@@ -76,6 +79,7 @@ class Journal:
         self._lock = threading.Lock()
         self._robot: tuple[Robot | None, str] = None, ""
         self._obstacles: tuple[msg.ObstacleArray | None, str] = None, ""
+        self._cloud: tuple[PlacedCloud | None, str] = None, ""
 
     def follow_parameters(self, robot: Robot, services: Iterable[Service]) -> None:
         """Turn the journal, and the services' introspection, on or off."""
@@ -105,6 +109,14 @@ class Journal:
                 self._robot = robot, uuid.uuid4().hex
                 given = {key: value for key, value in robot.parameters.items() if value is not None}
                 used = msg.UsedParameters(id=self._robot[1], json=json.dumps(given))
+                used.meshes = [
+                    msg.UsedMesh(
+                        file=file,
+                        vertices=array("d", mesh.vertices.tobytes()),
+                        faces=array("I", mesh.faces.astype("uint32").tobytes()),
+                    )
+                    for file, mesh in robot.meshes.items()
+                ]
                 self._publishers["used/parameters"].publish(used)
             return self._robot[1]
 
@@ -115,6 +127,14 @@ class Journal:
                 used = msg.UsedObstacles(id=self._obstacles[1], obstacles=message)
                 self._publishers["used/obstacles"].publish(used)
             return self._obstacles[1]
+
+    def _note_cloud(self, cloud: PlacedCloud) -> str:
+        with self._lock:
+            if cloud is not self._cloud[0]:
+                self._cloud = cloud, uuid.uuid4().hex
+                used = msg.UsedCloud(id=self._cloud[1], points=array("d", cloud.points.tobytes()))
+                self._publishers["used/clouds"].publish(used)
+            return self._cloud[1]
 
     def _inputs(self, interface: str, situation: LiveSituation) -> msg.UsedInputs:
         used = msg.UsedInputs(
@@ -127,6 +147,8 @@ class Journal:
         if situation.placed:
             used.obstacles_id = self._note_obstacles(situation.placed.message)
             used.obstacles_pose = _pose(situation.placed.placement)
+        if situation.cloud:
+            used.cloud_id = self._note_cloud(situation.cloud)
         if situation.started:
             used.start = convert.configuration_message(situation.started)
         if situation.start_actuators is not None:

@@ -8,11 +8,11 @@ import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped
 from rclpy.qos import QoSProfile
 from rclpy.service import Service
+from std_msgs.msg import Header
 
 from pcc_ik_ros.actuation.convert import from_actuators
 from pcc_ik_ros.model.drive import is_driven
 from pcc_ik_ros.model.errors import FrameError
-from pcc_ik_ros.model.goals import POSE, POSITION
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.planning.warm_up import warm_up
 from pcc_ik_ros.ros import convert
@@ -24,10 +24,8 @@ from pcc_ik_ros.ros.ik.journal import Journal
 from pcc_ik_ros.ros.ik.services import SERVICES
 from pcc_ik_ros.ros.ik.situation import LiveSituation, Situation
 from pcc_ik_ros.ros.ik.streaming import Streamer
-from pcc_ik_ros.ros.inputs.frames import Frames
-from pcc_ik_ros.ros.inputs.measured import MeasuredState
-from pcc_ik_ros.ros.inputs.obstacles import LiveObstacles
-from pcc_ik_ros.ros.inputs.unheard import unheard_publishers
+from pcc_ik_ros.ros.ik.target_handle import TargetHandle
+from pcc_ik_ros.ros.inputs.surroundings import Surroundings
 from pcc_ik_ros.ros.process import Step, ThreadedNode
 from pcc_ik_ros.ros.transport.courtesy import Courtesy
 from pcc_ik_ros.ros.transport.fastdds import SERVICE_DEPTH
@@ -52,21 +50,17 @@ class PccIkNode(ThreadedNode):
         super().advertise()
         stop, health, courtesy = self._stop, self._health, Courtesy()
         self._courtesy = courtesy
-        lanes = {name: Lane(self) for name in ("quick", "batches", "plans", "topics")}
-        self.frames = Frames(self, self.robot.base_frame, health)
+        lanes = {name: Lane(self) for name in ("quick", "batches", "plans", "motions", "topics")}
         # A stamped set is placed as it arrives, while its transform is still kept.
-        self.obstacles = LiveObstacles(
-            self,
-            self.robot.parameters["obstacles_latched"],
-            health,
-            on_receipt=lambda: self.live_situation().obstacle_fault(),
+        self.heard = Surroundings(
+            self, lambda: self.robot, health, lambda: self.live_situation().obstacle_fault()
         )
-        self.measured, self._journal = (
-            MeasuredState(self, lambda: self.robot, health),
-            Journal(self),
+        measured, self._journal = self.heard.measured, Journal(self)
+        self._display = Display(self, self.live_situation, measured, health, courtesy, stop)
+        measured.on_change = self._display.wake
+        self._handle = TargetHandle(
+            self, lanes["topics"].group, self.live_situation, self._display, health
         )
-        self._display = Display(self, self.live_situation, self.measured, health, courtesy, stop)
-        self.measured.on_change = self._display.wake
         self._streamer = Streamer(
             self,
             lanes["topics"].group,
@@ -77,18 +71,19 @@ class PccIkNode(ThreadedNode):
             courtesy,
             stop,
         )
-        self._cloud = DexterityCloud(self, lambda: self.robot, stop)
+        self._dexterity = DexterityCloud(self, lambda: self.robot, stop)
         self._listen_for_targets(lanes["topics"])
-        services = self._bind_services(lanes["quick"], lanes["batches"], lanes["plans"])
+        services = self._bind_services(lanes)
         self.on_change += [
             lambda: self._journal.follow_parameters(self.robot, services),
-            self.measured.follow_parameters,
+            measured.follow_parameters,
+            self._handle.follow_parameters,
         ]
         for follow in self.on_change:
             follow()
         for one in lanes.values():
             one.seal()
-        self._lanes += lanes.values()
+        self._lanes += [*lanes.values(), self.heard.cloud.lane]
 
     def _listen_for_targets(self, lane: Lane) -> None:
         async def show(message: PoseStamped | PointStamped) -> None:
@@ -97,11 +92,13 @@ class PccIkNode(ThreadedNode):
         for kind, topic in ((PoseStamped, "~/target_pose"), (PointStamped, "clicked_point")):
             self.create_subscription(kind, topic, show, 1, callback_group=lane.group)
 
-    def _bind_services(self, quick: Lane, batches: Lane, plans: Lane) -> list[Service]:
+    def _bind_services(self, lanes: dict[str, Lane]) -> list[Service]:
+        quick, batches, plans = lanes["quick"], lanes["batches"], lanes["plans"]
         bound: dict[str, tuple[Lane, Answer]] = {
             "compute_fk": (quick, answers.compute_fk),
             "plan_path": (plans, partial(answers.plan_path, self._display)),
             "plan_actuator_path": (plans, partial(answers.plan_actuator_path, self._display)),
+            "plan_motion": (lanes["motions"], partial(answers.plan_motion, self._display)),
             "solve_pose_batch": (batches, answers.solve_pose_batch),
             "solve_contact_batch": (batches, answers.solve_contact_batch),
             "solve_contact": (quick, partial(answers.solve_contact, self._display)),
@@ -119,12 +116,13 @@ class PccIkNode(ThreadedNode):
         ]
 
     def steps(self) -> list[Step]:
-        drawing: list[Step] = [self._display.step, self._cloud.step]
+        drawing: list[Step] = [self._display.step, self._dexterity.step, self._handle.step]
         return [self._streamer.step, self._report, *drawing * self.draws]
 
     def wake(self) -> None:
         self._display.wake()
         self._streamer.wake()
+        self._handle.wake()
 
     def stop(self, patience: float = 3.0) -> bool:
         has_ended = super().stop(patience)
@@ -135,11 +133,10 @@ class PccIkNode(ThreadedNode):
         return self.stand_in or self.live_situation()
 
     def live_situation(self) -> LiveSituation:
-        return LiveSituation(self.robot, self.frames, self.obstacles, self.measured)
+        return LiveSituation(self.robot, self.heard)
 
     def _report(self) -> None:
-        unheard = unheard_publishers(self)
-        self.obstacles.note_unheard(unheard)
+        unheard = self.heard.look_for_unheard()
         for topic, fault in unheard.items():
             self._health.warn(f"unheard {topic}", fault)
         faults = [self.live_situation().obstacle_fault(), *unheard.values()]
@@ -159,16 +156,13 @@ class PccIkNode(ThreadedNode):
             await lane.pause()
 
     async def _show_target(self, lane: Lane, message: PoseStamped | PointStamped) -> None:
-        if isinstance(message, PoseStamped):
-            name, goal, target = "target_pose", POSE, convert.pose_rows([message.pose])
-        else:
-            name, goal = "clicked_point", POSITION
-            target = np.array([[*convert.xyz(message.point), 0.0, 0.0, 0.0, 1.0]])
-        outcome = []
+        name, outcome = "target_pose" if isinstance(message, PoseStamped) else "clicked_point", []
 
         def work() -> None:
-            situation, header = self._situation(), message.header
-            result = answers.solve_and_show(situation, self._display, goal, header, target, {})
+            situation = self._situation()
+            goal, target = answers.shown_target(situation, message)
+            result = answers.solve_and_show(situation, self._display, goal, Header(), target, {})
+            self._handle.move_to(goal, target[0], result)
             outcome.append((result.status, situation.annotated(result.message)))
 
         status, text = await self.guarded(lane, work) or outcome[0]

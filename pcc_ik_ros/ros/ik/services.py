@@ -15,6 +15,7 @@ SERVICES = {
     "compute_fk": srv.ComputeFk,
     "plan_path": srv.PlanPath,
     "plan_actuator_path": srv.PlanPath,
+    "plan_motion": srv.PlanMotion,
     "solve_pose_batch": srv.SolvePoseBatch,
     "solve_contact_batch": srv.SolveContactBatch,
     "solve_contact": srv.SolveContact,

@@ -12,9 +12,9 @@ from pcc_ik_ros.model.joints import metric_values
 from pcc_ik_ros.model.obstacles import ObstacleSet
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.start import MOST_EXCESS
-from pcc_ik_ros.ros.inputs.frames import Frames
-from pcc_ik_ros.ros.inputs.measured import MeasuredState
-from pcc_ik_ros.ros.inputs.obstacles import LiveObstacles, PlacedSet
+from pcc_ik_ros.ros.inputs.cloud import PlacedCloud
+from pcc_ik_ros.ros.inputs.obstacles import PlacedSet
+from pcc_ik_ros.ros.inputs.surroundings import Surroundings
 from pcc_ik_ros.solvers.targets import Placement
 
 
@@ -45,6 +45,10 @@ class Situation(ABC):
     def confirm_start(self) -> None:
         """Check that the robot has not left the start since: planning takes time."""
 
+    def _scene(self, placed: PlacedSet | None, cloud: PlacedCloud | None) -> ObstacleSet:
+        shapes = placed.joined(self.robot) if placed else self.robot.obstacles
+        return cloud.joined(self.robot, shapes) if cloud else shapes
+
     def annotated(self, message: str) -> str:
         return " ".join([message, *self.remarks]).lstrip() if self.remarks else message
 
@@ -52,18 +56,17 @@ class Situation(ABC):
 class LiveSituation(Situation):
     """The node's inputs as they are now. It remembers what it gave, and what it could not."""
 
-    def __init__(
-        self, robot: Robot, frames: Frames, obstacles: LiveObstacles, measured: MeasuredState
-    ) -> None:
+    def __init__(self, robot: Robot, heard: Surroundings) -> None:
         super().__init__(robot)
-        self._frames, self._obstacles, self._measured = frames, obstacles, measured
+        self._heard, self._measured = heard, heard.measured
+        self.cloud: PlacedCloud | None = None
         self.placements: list[tuple[Header, Placement]] = []
         self.placed: PlacedSet | None = None
         self.started: Configuration | None = None
         self.failure: tuple[str, PccError] | None = None
 
     def _look_up(self, header: Header) -> Placement:
-        placement, remark = self._frames.look_up(header, self.robot.parameters["tf_max_age"])
+        placement, remark = self._heard.frames.look_up(header, self.robot.parameters["tf_max_age"])
         if remark and remark not in self.remarks:
             self.remarks.append(remark)
         return placement
@@ -80,11 +83,12 @@ class LiveSituation(Situation):
 
     def obstacles(self) -> ObstacleSet:
         try:
-            self.placed = self._obstacles.current(self._look_up)
+            self.placed = self._heard.obstacles.current(self._look_up)
+            self.cloud = self._heard.cloud.current()
         except PccError as error:
             self.failure = "obstacles", error
             raise
-        return self.placed.joined(self.robot) if self.placed else self.robot.obstacles
+        return self._scene(self.placed, self.cloud)
 
     def start(self) -> Configuration | None:
         try:

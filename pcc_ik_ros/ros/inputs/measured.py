@@ -106,6 +106,14 @@ class MeasuredState:
             self._latest = joints, known
         return known
 
+    def fresh(self, robot: Robot) -> Configuration | None:
+        """The latest state, unless it is older than a start may be."""
+        joints, known = self._joints, self.latest
+        if known is None or _missing(robot, joints):
+            return None
+        age = _age(joints, _source(robot, joints), self.now())
+        return known.configuration if age <= robot.parameters["joint_states_max_age"] else None
+
     def actuators(self, robot: Robot) -> tuple[Array, float] | None:
         """Their values and those values' age in seconds, if all have been heard."""
         joints, names = self._joints, actuator_names(robot)

@@ -24,11 +24,9 @@ from pcc_ik_ros.model.goals import POSE
 from pcc_ik_ros.ros import convert
 from pcc_ik_ros.ros.convert import Message
 from pcc_ik_ros.ros.ik.situation import LiveSituation
-from pcc_ik_ros.ros.inputs.frames import Frames, latched
-from pcc_ik_ros.ros.inputs.measured import MeasuredState
-from pcc_ik_ros.ros.inputs.obstacles import LiveObstacles
+from pcc_ik_ros.ros.inputs.frames import latched
+from pcc_ik_ros.ros.inputs.surroundings import Surroundings
 from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
-from pcc_ik_ros.ros.inputs.unheard import unheard_publishers
 from pcc_ik_ros.ros.process import Step, ThreadedNode
 from pcc_ik_ros.ros.transport.lanes import Lane
 from pcc_ik_ros.solvers.targets import Placement, in_base
@@ -53,11 +51,8 @@ class ServoNode(ThreadedNode):
     def advertise(self) -> None:
         super().advertise()
         robot, health, lane = self.robot, self._health, Lane(self)
-        self._frames = Frames(self, robot.base_frame, health)
-        self._obstacles = LiveObstacles(
-            self, robot.parameters["obstacles_latched"], health, self._look
-        )
-        self._measured = MeasuredState(self, lambda: self.robot, health)
+        self._heard = heard = Surroundings(self, lambda: self.robot, health, self._look)
+        self._frames, self._measured = heard.frames, heard.measured
         self._measured.follow_parameters(always=True)
         self._scene, self._shown = (robot.obstacles, ""), robot.obstacles
         self._last, self._told_at = ServoStep(ServoState.DISABLED, "", None), 0.0
@@ -74,7 +69,7 @@ class ServoNode(ThreadedNode):
         self.create_timer(self._servo.period, self._tick, callback_group=lane.group)
         self._look()
         lane.seal()
-        self._lanes.append(lane)
+        self._lanes += [lane, heard.cloud.lane]
 
     def steps(self) -> list[Step]:
         return [self._watch, self._report]
@@ -94,8 +89,7 @@ class ServoNode(ThreadedNode):
 
     def _look(self) -> None:
         try:
-            situation = LiveSituation(self.robot, self._frames, self._obstacles, self._measured)
-            self._scene = situation.obstacles(), ""
+            self._scene = LiveSituation(self.robot, self._heard).obstacles(), ""
         except PccError as error:
             self._scene = self._scene[0], str(error)
 
@@ -105,7 +99,7 @@ class ServoNode(ThreadedNode):
         self._stop.wait(0.05)
 
     def _report(self) -> None:
-        self._obstacles.note_unheard(unheard := unheard_publishers(self))
+        unheard = self._heard.look_for_unheard()
         self._health.publish(
             " ".join(dict.fromkeys(filter(None, [self._scene[1], *unheard.values()])))
         )

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
-from pcc_ik_ros.collision.clearance import Nearest, Touch, nearest_obstacle
+from pcc_ik_ros.collision.clearance import nearest_obstacle
 from pcc_ik_ros.collision.itself import nearest_crossing
+from pcc_ik_ros.collision.rules import Nearest, Touch
 from pcc_ik_ros.compiled.algebra import (
     Quaternion,
     Vector,
@@ -117,10 +118,11 @@ def goal_cost(problem: Problem, state: Array, angle_weight: float, seen: Evaluat
 def clearance_of(problem: Problem, state: Array, arcs: Array, depth: float) -> Nearest:
     """A contact may touch what it aims at, and go `depth` into it."""
     point, settings = vector_at(problem.target.point, 0), problem.settings
-    touch = Touch(
-        point, point, settings.position_tolerance if settings.goal == CONTACT else -1.0, depth
+    reach = settings.position_tolerance if settings.goal == CONTACT else -1.0
+    touch = Touch(point, point, reach, depth, math.inf)
+    return nearest_obstacle(
+        problem.body, state, arcs, problem.obstacles, settings.margin, touch, 1.0
     )
-    return nearest_obstacle(problem.body, state, arcs, problem.obstacles, settings.margin, touch)
 
 
 @kernel

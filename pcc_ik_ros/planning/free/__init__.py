@@ -1,0 +1,1 @@
+"""Motions that find their own way round the obstacles."""

@@ -1,0 +1,141 @@
+"""Grows a tree from the start and one from all goals until they meet: Kuffner and LaValle's
+RRT-Connect. Every edge is a straight move that has been checked in full."""
+
+import math
+from typing import NamedTuple
+
+from pcc_ik_ros.compiled.clock import seconds
+from pcc_ik_ros.compiled.compiler import entry, kernel
+from pcc_ik_ros.compiled.records import Boxed, Integers
+from pcc_ik_ros.kinematics.body import Body
+from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.planning.free.shorten import shorten
+from pcc_ik_ros.planning.free.space import (
+    Space,
+    chance,
+    copy_point,
+    distance,
+    draw_point,
+    judge_move,
+    put_between,
+    settle,
+)
+from pcc_ik_ros.planning.motion import SAFE
+
+#: The longest and the shortest step, in radians and robot lengths.
+_LONGEST, _SHORTEST = 1.0, 0.004
+
+
+class Trees(NamedTuple):
+    """Tree 0 grows from the start. A node's `stride` is how far it tries to step: that halves
+    where it is hemmed in. `parent` is -1 for a root."""
+
+    points: Array
+    parent: Integers
+    stride: Array
+    size: Integers
+    aim: Array
+    timespec: Integers
+
+
+@kernel
+def _nearest(trees: Trees, side: int, aim: Array) -> int:
+    best, least, points = 0, math.inf, trees.points[side]
+    for k in range(trees.size[side]):
+        square = 0.0
+        for j in range(len(aim) - 2):
+            square += (points[k, j] - aim[j]) * (points[k, j] - aim[j])
+        if square < least:
+            best, least = k, square
+    return best
+
+
+@kernel
+def _step(body: Body, space: Space, trees: Trees, side: int, node: int, aim: Array) -> int:
+    """Add a node on the way from `node` to `aim`, and return it; or -1."""
+    points, new = trees.points[side], trees.size[side]
+    gap, stride = distance(points[node], aim), trees.stride[side, node]
+    for _ in range(2 if new < len(points) else 0):
+        stride = min(stride, gap)
+        put_between(points[node], aim, stride / (gap + 1e-300), points[new])
+        is_free = (
+            settle(body, space, points[new]) and distance(points[new], aim) < gap - 0.1 * stride
+        )
+        if is_free and judge_move(body, space, points[node], points[new]) == SAFE:
+            trees.stride[side, node] = min(1.5 * trees.stride[side, node], _LONGEST)
+            trees.parent[side, new], trees.stride[side, new] = (
+                node,
+                min(2.0 * stride + _SHORTEST, _LONGEST),
+            )
+            trees.size[side] += 1
+            return new
+        stride *= 0.4
+    trees.stride[side, node] = max(0.7 * trees.stride[side, node], _SHORTEST)
+    return -1
+
+
+@kernel
+def _connect(body: Body, space: Space, trees: Trees, side: int, aim: Array) -> int:
+    """Step towards the other tree's node. Returns the node from which it is reached, or -1."""
+    node = _nearest(trees, side, aim)
+    while node >= 0:
+        point = trees.points[side, node]
+        if (
+            distance(point, aim) <= trees.stride[side, node]
+            and judge_move(body, space, point, aim) == SAFE
+        ):
+            break
+        node = _step(body, space, trees, side, node, aim)
+    return node
+
+
+@kernel
+def _trace(trees: Trees, first: int, second: int, way: Array) -> int:
+    """Write the way through two nodes that meet, and return its points; 0 if it is too long."""
+    count, node = 0, first
+    while node >= 0:
+        count, node = count + 1, trees.parent[0, node]
+    for place in range(count - 1, -1, -1):
+        copy_point(trees.points[0, first], way[place % len(way)])
+        first = trees.parent[0, first]
+    while second >= 0:
+        copy_point(trees.points[1, second], way[count % len(way)])
+        count, second = count + 1, trees.parent[1, second]
+    return count if count < len(way) - 8 else 0
+
+
+@kernel
+def _draw_aim(body: Body, space: Space, trees: Trees, side: int) -> None:
+    """Anywhere, or round one of the tree's nodes: in a narrow place, far aims all lead into
+    walls."""
+    aim, points = trees.aim, trees.points[side]
+    draw_point(body, space, aim)
+    if chance(space) < 0.5:
+        node = int(chance(space) * trees.size[side])
+        reach = 1.5 * trees.stride[side, node] * math.sqrt(3.0 / (len(aim) - 2))
+        for j in range(len(aim) - 2):
+            aim[j] = points[node, j] + reach * (2.0 * chance(space) - 1.0)
+
+
+@entry
+def find_way(
+    bodies: Boxed[Body], space: Space, trees: Trees, tries: int, deadline: float, way: Array
+) -> int:
+    """From the trees' roots, whose goals are nearest first. Returns the points in `way`, or 0."""
+    body, start, goals = bodies[0], trees.points[0, 0], trees.points[1, : trees.size[1]]
+    for k in range(len(goals)):
+        if judge_move(body, space, start, goals[k]) == SAFE:
+            return _trace(trees, 0, k, way)
+    for _ in range(tries):
+        if deadline < math.inf and seconds(trees.timespec) > deadline:
+            break
+        # The smaller tree is the one that is hemmed in.
+        side = int((trees.size[1] - len(goals) < trees.size[0]) != (chance(space) < 0.2))
+        _draw_aim(body, space, trees, side)
+        new = _step(body, space, trees, side, _nearest(trees, side, trees.aim), trees.aim)
+        met = _connect(body, space, trees, 1 - side, trees.points[side, new]) if new >= 0 else -1
+        if met >= 0:
+            count = _trace(trees, met if side else new, new if side else met, way)
+            if count:
+                return shorten(body, space, way, count, goals, (deadline, trees.timespec))
+    return 0

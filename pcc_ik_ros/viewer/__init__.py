@@ -1,0 +1,1 @@
+"""The browser view. It needs viser, the extra `view`, and no ROS."""
