@@ -25,6 +25,8 @@ from pcc_ik_ros.planning.lines import line_is_safe
 from pcc_ik_ros.planning.motion import Checker
 from pcc_ik_ros.solvers.query import make_query
 
+_PLATE = 0.085
+
 
 class Scene:
     """Points are joint values with lengths in robot lengths."""
@@ -56,9 +58,9 @@ class Scene:
 
 
 def _opening() -> list[api.Obstacle]:
-    """A plate above the base, with a square hole that is five times as wide as the body."""
+    """A plate ahead of the catheter, with a square hole that is three times as wide as that."""
     return [
-        api.Box([*np.roll([sign * 0.225, 0.0], k), 0.2], [*np.roll([0.35, 0.8], k), 0.01])
+        api.Box([*np.roll([sign * 0.0545, 0.0], k), _PLATE], [*np.roll([0.1, 0.2], k), 0.004])
         for k in range(2)
         for sign in (-1, 1)
     ]
@@ -69,7 +71,7 @@ def scene_named(name: str) -> Scene:
     if name == "lattice":
         return Scene(robot_named("arm"), "pose", [api.Sphere(one, 0.2) for one in LATTICE], 0.5)
     if name == "opening":
-        return Scene(robot_named("tendon_arm"), "pose", _opening(), 0.4)
+        return Scene(robot_named("catheter"), "position_and_axis", _opening(), 0.4)
     cavity = api.Mesh(*vessel(0.007), free_side="inside")
     return Scene(robot_named("catheter"), "position_and_axis", [cavity], 0.12)
 
@@ -99,6 +101,10 @@ def _reachable(scene: Scene, rng: Generator, count: int) -> Array:
     """Points that safe moves join to the straight robot, spread by growing a tree."""
     robot, points = scene.robot, np.zeros((count, len(scene.units)))
     known = 1
+    if robot.feed.varies:
+        for feed in np.linspace(0, robot.feed.high / robot.length, 10)[1:]:
+            points[known, -1] = feed
+            known += scene.is_free(points[known]) and scene.is_safe(points[0], points[known])
     while known < count:
         aim = scene.point(uniform(robot, 1, rng).configuration(0))
         near = points[
@@ -121,6 +127,10 @@ def problems(name: str, count: int, seed: int = 0) -> Iterator[Problem]:
     while count:
         start, end = points[rng.integers(len(points), size=2)]
         target = Draw(scene.robot, scene.goal, Shapes.of(scene.shape(end)))
+        if name == "opening":
+            here = api.forward_kinematics(scene.robot, scene.shape(start)).position
+            if (here[2] > _PLATE) == (target.positions[0, 2] > _PLATE):
+                continue
         goals = [
             scene.point(one.configuration)
             for one in target.solve(0, obstacles=scene.obstacles).solutions

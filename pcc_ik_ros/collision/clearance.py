@@ -21,8 +21,8 @@ from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE
 from pcc_ik_ros.model.obstacles import BOUND, CENTER, CONVEX, FORM
 
-#: The share of the true room to a scan that is enough to know along a move.
-ROUGH = 0.7
+#: The share of the true room that is enough to know along a move.
+ROUGH = 0.8
 
 
 @kernel
@@ -36,7 +36,9 @@ def _nearest_centre(obstacles: Array, point: Vector) -> int:
 
 
 @kernel
-def _rules(body: Body, state: Array, arcs: Array, margin: float, touch: Touch) -> Rules:
+def _rules(
+    body: Body, state: Array, arcs: Array, margin: float, touch: Touch, share: float
+) -> Rules:
     whole, last = max(state[FEED, 0], 0.0) + body.tip_length, arcs[body.count - 1]
     for i in range(body.count):
         whole += state[LENGTH, i] + state[PASSIVE, i]
@@ -46,9 +48,8 @@ def _rules(body: Body, state: Array, arcs: Array, margin: float, touch: Touch) -
         if not (is_near or norm(subtract(tip, touch.other_point)) < touch.zone):
             touch = Touch(touch.point, touch.other_point, -1.0, 0.0, 0.0)
     rise, base = 2.0 / max(body.bevel_cosine, 0.25), (0.0, 0.0, min(state[FEED, 0], 0.0))
-    return Rules(
-        margin, touch, base, whole, rise, rise * (body.radius[body.count - 1] + touch.reach)
-    )
+    nib = rise * (body.radius[body.count - 1] + touch.reach)
+    return Rules(margin, touch, base, whole, rise, nib, share)
 
 
 @kernel
@@ -89,17 +90,17 @@ def nearest_obstacle(
 ) -> Nearest:
     """The body's clearance. `arcs` must hold what `chain.walk` gave for this state.
 
-    With a `share` below 1, the room to a mesh or cloud may be taken for that share of the true one.
+    With a `share` below 1, the room may be taken for as little as that share of the true one.
     """
     if len(obstacles) == 0:
         return Nearest(math.inf, math.inf, -1, 0, 0.0)
-    rules = _rules(body, state, arcs, margin, touch)
+    rules = _rules(body, state, arcs, margin, touch, share)
     found = _against_shapes(body, rules, state, arcs, obstacles)
     # Scans come last in the table.
     for k in range(len(obstacles) - 1, -1, -1):
         if obstacles[k, FORM] == CONVEX:
             break
-        found = against_scan(body, rules, (state, arcs, obstacles[k]), k, found, share)
+        found = against_scan(body, rules, (state, arcs, obstacles[k]), k, found)
     nearest, stood_on, standing = found
     if standing < nearest.clearance and nearest.room >= 0.0:
         # A base that is fed backwards moves, so then its own gap is all the room there is.

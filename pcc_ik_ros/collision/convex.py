@@ -6,12 +6,13 @@ Bisection with this bound finds the true minimum.
 
 import math
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from pcc_ik_ros.collision.parts import Part, nearest_to_point, part_point
 from pcc_ik_ros.compiled.algebra import (
     Vector,
     Z,
+    clip,
     conjugate,
     dot,
     norm,
@@ -27,6 +28,33 @@ from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, QUATERNION, RADIUS
 
 S = TypeVar("S")
+
+
+class Accuracy(NamedTuple):
+    """A least distance may be missed by `resolution`, or by a `loose` share of its height above
+    the `floor`, if that is more."""
+
+    resolution: float
+    floor: float
+    loose: float
+
+
+@inlined
+def lowered(distance: float, accuracy: Accuracy) -> float:
+    """What a search that found this distance is sure of."""
+    return distance - accuracy.loose * clip(distance - accuracy.floor, 0.0, 1e300)
+
+
+@inlined
+def raised(bar: float, accuracy: Accuracy) -> float:
+    """The inverse of `lowered`."""
+    _, floor, loose = accuracy
+    return bar + loose / (1.0 - loose) * clip(bar - floor, 0.0, 1e300)
+
+
+@inlined
+def worth_finding(best: float, accuracy: Accuracy) -> float:
+    return best - max(accuracy.resolution, accuracy.loose * min(abs(best - accuracy.floor), 1e300))
 
 
 @kernel
@@ -51,14 +79,16 @@ def convex_distance(shape: Array, point: Vector) -> tuple[float, Vector]:
 
 @kernel
 def least_distance(
-    shape: Array, part: Part, low: float, high: float, best: float, resolution: float
+    shape: Array, part: Part, low: float, high: float, best: float, accuracy: Accuracy
 ) -> tuple[float, float]:
     """The centre line's least distance and its place, or `best` if it comes no nearer."""
     if shape[BOUND] == shape[RADIUS]:
         center = vector_at(shape, CENTER)
         place = nearest_to_point(part, low, high, center)
         return min(best, norm(subtract(part_point(part, place)[0], center)) - shape[RADIUS]), place
-    return bisect(convex_distance, shape, part, (low, high), best, resolution)
+    start = raised(best, accuracy)
+    distance, place = bisect(convex_distance, shape, part, (low, high), start, accuracy)
+    return lowered(distance, accuracy) if distance < start else best, place
 
 
 @inlined
@@ -79,7 +109,7 @@ def bisect(
     part: Part,
     span: tuple[float, float],
     best: float,
-    resolution: float,
+    accuracy: Accuracy,
 ) -> tuple[float, float]:
     """The same for any convex function and its gradient."""
     low, high = span
@@ -96,7 +126,9 @@ def bisect(
         distance, gradient = distance_to(shape, point)
         if distance < best:
             best, place = distance, middle
-        is_open = least_within(part, distance, gradient, heading, half) < best - resolution
+        is_open = least_within(part, distance, gradient, heading, half) < worth_finding(
+            best, accuracy
+        )
         if is_open and cells < 2**40:
             half, cell, cells = 0.5 * half, 2 * cell, 2 * cells
             continue

@@ -2,7 +2,14 @@
 
 import math
 
-from pcc_ik_ros.collision.convex import bisect, least_within
+from pcc_ik_ros.collision.convex import (
+    Accuracy,
+    bisect,
+    least_within,
+    lowered,
+    raised,
+    worth_finding,
+)
 from pcc_ik_ros.collision.parts import Part, abreast_of, part_point
 from pcc_ik_ros.collision.traversal import (
     Disc,
@@ -85,7 +92,7 @@ def nearest_item(tree: Array, point: Vector, best: float) -> tuple[float, Vector
 
 @kernel
 def _least_to_triangle(
-    triangle: Triangle, part: Part, span: tuple[float, float], best: float, resolution: float
+    triangle: Triangle, part: Part, span: tuple[float, float], best: float, accuracy: Accuracy
 ) -> tuple[float, float]:
     """As `bisect`. Unless the triangle is round the arc's axis, only what is abreast of it
     counts."""
@@ -97,44 +104,28 @@ def _least_to_triangle(
     point, heading = part_point(part, 0.5 * (low + high))
     distance, way = _triangle_distance(triangle, point)
     least = least_within(part, distance, way, heading, 0.5 * (high - low))
-    if least >= min(best, distance) - resolution:
+    if least >= worth_finding(min(best, distance), accuracy):
         return min(best, distance), 0.5 * (low + high)
-    return bisect(_triangle_distance, triangle, part, (low, high), best, resolution)
+    return bisect(_triangle_distance, triangle, part, (low, high), best, accuracy)
 
 
 @kernel
 def least_to_triangles(
-    tree: Array,
-    part: Part,
-    span: tuple[float, float],
-    bars: tuple[float, float, float],
-    fine: float,
+    tree: Array, part: Part, span: tuple[float, float], bar: float, accuracy: Accuracy
 ) -> tuple[float, float]:
-    """The least distance over a span of up to half a turn and its place, or `best` and -1.
-
-    `bars` are `best`, a floor and a share. With a share below 1 the result is only a lower bound,
-    but above the floor it is at least that share of the true excess.
-    """
-    (best, floor, share), piece, place = bars, piece_of(part, span[0], span[1]), -1.0
-    frontier = scratch()
-    leaf = first_leaf(beyond_piece, piece, tree, frontier, best)
-    while leaf and best > (fine if share == 1.0 else max(floor - fine, fine)):
+    """The least distance over a span of up to half a turn and its place, or `bar` and -1."""
+    best, piece, place = raised(bar, accuracy), piece_of(part, span[0], span[1]), -1.0
+    (fine, floor, loose), frontier = accuracy, scratch()
+    leaf = first_leaf(beyond_piece, piece, tree, frontier, bar)
+    # A rough search need not know how deep a collision is.
+    while leaf and bar > (max(floor - 2.0 * fine, fine) if loose else fine):
         first, end = leaf_items(tree, leaf)
         for at in range(first, end, 9):
-            triangle = _triangle(tree, at)
-            coarse = max(0.2 * (1.0 - share) * (min(best, floor + part.length) - floor), fine)
-            distance, where = _least_to_triangle(triangle, part, span, best + coarse, coarse)
-            if distance < best + coarse:
-                if distance - 3.0 * coarse < floor and coarse > fine:
-                    distance, where = _least_to_triangle(
-                        triangle, part, span, distance + fine, fine
-                    )
-                    coarse = fine
-                lower = distance - coarse * (coarse > fine)
-                if lower < best:
-                    best, place = min(lower, floor + share * (lower - floor)), where
-        leaf = next_leaf(beyond_piece, piece, tree, frontier, best)
-    return best, place
+            distance, where = _least_to_triangle(_triangle(tree, at), part, span, best, accuracy)
+            if distance < best:
+                best, bar, place = distance, lowered(distance, accuracy), where
+        leaf = next_leaf(beyond_piece, piece, tree, frontier, bar)
+    return bar, place
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from pcc_ik_ros.collision.convex import convex_distance, least_distance
+from pcc_ik_ros.collision.convex import Accuracy, convex_distance, least_distance
 from pcc_ik_ros.collision.parts import Part
 from pcc_ik_ros.compiled.algebra import ORIGIN, Vector, clip
 from pcc_ik_ros.compiled.compiler import inlined, kernel
@@ -49,7 +49,8 @@ class Nearest(NamedTuple):
 
 class Rules(NamedTuple):
     """For one state. Its centre line is `whole` long, from `base` to the tip. A tube that meets a
-    surface at the bevel angle needs `rise` times its radius to get clear of it: the `nib`."""
+    surface at the bevel angle needs `rise` times its radius to get clear of it: the `nib`.
+    The room to a box, capsule or scan may be taken for a `share` of the true one."""
 
     margin: float
     touch: Touch
@@ -57,6 +58,7 @@ class Rules(NamedTuple):
     whole: float
     rise: float
     nib: float
+    share: float
 
 
 class Stretch(NamedTuple):
@@ -148,7 +150,8 @@ def against_convex(
     ):
         if high > low:
             bar = nearest.room + radius + kept
-            distance, place = least_distance(shape, part, low, high, bar, resolution)
+            accuracy = Accuracy(resolution, radius + kept, 1.0 - rules.share)
+            distance, place = least_distance(shape, part, low, high, bar, accuracy)
             if distance < bar:
                 gap = distance - radius
                 nearest = Nearest(gap - kept, gap, k, stretch.number, place / part.length)

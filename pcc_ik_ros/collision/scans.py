@@ -2,6 +2,7 @@
 
 import math
 
+from pcc_ik_ros.collision.convex import Accuracy
 from pcc_ik_ros.collision.meshes import least_to_triangles, nearest_item
 from pcc_ik_ros.collision.parts import Part, body_part, part_point
 from pcc_ik_ros.collision.rules import (
@@ -42,7 +43,7 @@ def _pieces(part: Part, length: float) -> int:
 
 @kernel
 def _against_cloud(
-    body: Body, rules: Rules, stretch: Stretch, shape: Array, k: int, found: Found, share: float
+    body: Body, rules: Rules, stretch: Stretch, shape: Array, k: int, found: Found
 ) -> Found:
     """Each point that may matter is taken as the sphere that it stands for. A cloud is never moved,
     so its own frame is the base frame."""
@@ -61,7 +62,7 @@ def _against_cloud(
                     near, stood_on, standing = against_convex(
                         body, rules, stretch, sphere, k, found
                     )  # type: ignore[arg-type]
-                    room = share * near.room if 0.0 < near.room < before else near.room
+                    room = rules.share * near.room if 0.0 < near.room < before else near.room
                     near = Nearest(room, near.clearance, near.obstacle, near.part, near.fraction)
                     found = Found(near, stood_on, standing)
             leaf = next_leaf(beyond_piece, piece, tree, frontier, found.nearest.room + floor)
@@ -98,12 +99,12 @@ def _against_mesh(
     rules: Rules,
     stretch: Stretch,
     shape: Array,
-    ends: tuple[float, float, float],
+    ends: tuple[float, float],
     near: Nearest,
     k: int,
 ) -> Nearest:
-    """`ends` are the foot, the trim and the share."""
-    tree, part, (foot, trim, share) = array_at(shape[ADDRESS], shape[SIZE]), stretch.part, ends
+    """`ends` are the foot and the trim."""
+    tree, part, (foot, trim) = array_at(shape[ADDRESS], shape[SIZE]), stretch.part, ends
     start, neck, split = zones(rules, stretch, foot, trim >= 0.0)
     last, fine = (
         min(part.length + stretch.beyond - max(trim, 0.0), part.length),
@@ -117,8 +118,9 @@ def _against_mesh(
         count = _pieces(part, high - low) if high > low else 0
         for n in range(count):
             span = low + n * (high - low) / count, low + (n + 1) * (high - low) / count
-            bars = max(near.room + radius + kept, 8.0 * fine), radius + kept, share
-            distance, place = least_to_triangles(tree, part, span, bars, fine)
+            accuracy = Accuracy(fine, radius + kept, 1.0 - rules.share)
+            bar = max(near.room + accuracy.floor, 8.0 * fine)
+            distance, place = least_to_triangles(tree, part, span, bar, accuracy)
             gap = (distance if distance > 4.0 * fine else -_THIN * body.scale) - radius
             if place >= 0.0 and gap - kept < near.room:
                 near = Nearest(gap - kept, gap, k, stretch.number, place / part.length)
@@ -166,10 +168,9 @@ def _likeliest(body: Body, state: Array, arcs: Array, shape: Array) -> Stretch:
 
 @kernel
 def against_scan(
-    body: Body, rules: Rules, shapes: tuple[Array, Array, Array], k: int, found: Found, share: float
+    body: Body, rules: Rules, shapes: tuple[Array, Array, Array], k: int, found: Found
 ) -> Found:
-    """`shapes` are the state, its arcs, and the obstacle's row. See `nearest_obstacle` for
-    `share`."""
+    """`shapes` are the state, its arcs, and the obstacle's row."""
     (state, arcs, shape), foot, trim, beyond = shapes, 0.0, -1.0, 0.0
     tree, likeliest = array_at(shape[ADDRESS], shape[SIZE]), _likeliest(body, state, arcs, shape)
     near, stood_on, standing = found
@@ -193,12 +194,12 @@ def against_scan(
             continue
         if shape[FORM] == CLOUD:
             found = Found(near, stood_on, standing)
-            near, stood_on, standing = _against_cloud(body, rules, stretch, shape, k, found, share)
+            near, stood_on, standing = _against_cloud(body, rules, stretch, shape, k, found)
         elif near.room + stretch.part.radius + rules.margin > 0.0:
-            near = _against_mesh(body, rules, stretch, shape, (foot, trim, share), near, k)
+            near = _against_mesh(body, rules, stretch, shape, (foot, trim), near, k)
     is_through = (
         near.obstacle == k and near.clearance < -body_part(body, state, arcs, near.part).radius
     )
-    if is_through and shape[FORM] >= SOLID and share == 1.0:
+    if is_through and shape[FORM] >= SOLID and rules.share == 1.0:
         near = _deepest(body, rules, state, arcs, shape, near)
     return Found(near, stood_on, standing)

@@ -1,7 +1,8 @@
 """Whether a move is safe: a cubic in joint values, of which a straight line is a special case.
 
 A cubic is given by its four Bezier points, each a state whose first two rows hold the bend vector.
-Each step along it is as long as the room at its start allows, so nothing can be stepped over.
+Each check along it vouches only for as far as the room there allows, so nothing can be stepped
+over.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 from pcc_ik_ros.collision.clearance import ROUGH, is_blocked, nearest_obstacle
 from pcc_ik_ros.collision.itself import crosses, nearest_crossing
 from pcc_ik_ros.collision.rules import Touch
+from pcc_ik_ros.compiled.addresses import SCRATCH, scratch
 from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.body import Body
@@ -125,15 +127,28 @@ def _cuts_corner(body: Body, checker: Checker, rate: float, excess: float) -> bo
 
 @kernel
 def _obstacle_hit(body: Body, checker: Checker, sweep: float, ends: Ends) -> int:
-    state, arcs, margin = checker.state, checker.arcs, checker.margin
-    travelled = max(ends.start_clearance - margin, 0.0) + checker.graze
-    while travelled < sweep - max(ends.end_clearance - margin, 0.0):
-        _place(body, checker.curve, travelled / sweep, state)
+    """Each check rules out as much of the way to both sides as there is room. What is left waits
+    in a ring, widest first, which soon finds a collision; once that is crowded, the latest
+    first."""
+    state, arcs, margin, left = checker.state, checker.arcs, checker.margin, scratch()
+    left[0] = max(ends.start_clearance - margin, 0.0)
+    left[1], first, end = sweep - max(ends.end_clearance - margin, 0.0), 0, 2
+    while first < end:
+        if end - first < SCRATCH - 160:
+            at, first = first % SCRATCH, first + 2
+        else:
+            at, end = (end - 2) % SCRATCH, end - 2
+        low, high = left[at], left[at + 1]
+        if high - low <= checker.graze:
+            continue
+        middle = 0.5 * (low + high)
+        _place(body, checker.curve, middle / sweep, state)
         chain.walk(state, body.count, body.tip_length, arcs)
         near = nearest_obstacle(body, state, arcs, checker.obstacles, margin, ends.touch, ROUGH)
         if is_blocked(body, near):
             return near.obstacle
-        travelled += near.room + checker.graze
+        for place in (low, middle - near.room, middle + near.room, high):
+            left[end % SCRATCH], end = place, end + 1
     return -1
 
 

@@ -9,6 +9,7 @@ from pcc_ik_ros.compiled.compiler import entry, kernel
 from pcc_ik_ros.compiled.records import Boxed, Integers
 from pcc_ik_ros.kinematics.body import Body
 from pcc_ik_ros.model.arguments import Array
+from pcc_ik_ros.model.configuration import PHI
 from pcc_ik_ros.planning.free.shorten import shorten
 from pcc_ik_ros.planning.free.space import (
     Space,
@@ -105,16 +106,37 @@ def _trace(trees: Trees, first: int, second: int, way: Array) -> int:
 
 
 @kernel
-def _draw_aim(body: Body, space: Space, trees: Trees, side: int) -> None:
-    """Anywhere, or round one of the tree's nodes: in a narrow place, far aims all lead into
-    walls."""
-    aim, points = trees.aim, trees.points[side]
+def _put_retreat(body: Body, space: Space, point: Array, aim: Array) -> None:
+    """Straighten some segments, or change only the lengths: how a slender body leaves a passage."""
+    slides, straight = chance(space) < 0.4, int(chance(space) * 2.0 ** min(body.count + 1, 30))
+    for j in range(len(aim) - 2):
+        if space.row[j] <= PHI:
+            is_kept = slides or (straight < 1 << body.count and straight >> space.segment[j] & 1)
+            aim[j] = point[j] if is_kept else 0.0
+        elif not slides and chance(space) < 0.6:
+            aim[j] = point[j]
+
+
+@kernel
+def _grow(body: Body, space: Space, trees: Trees, side: int) -> int:
+    """Returns the new node, or -1. In a narrow place, far aims all lead into walls; so some are
+    near one of the tree's nodes, and some are retreats, which go on for as long as they can."""
+    aim, points, kind = trees.aim, trees.points[side], chance(space)
+    # Later nodes are further out.
+    node = int(math.sqrt(chance(space)) * trees.size[side])
     draw_point(body, space, aim)
-    if chance(space) < 0.5:
-        node = int(chance(space) * trees.size[side])
+    if kind < 0.35:
+        _put_retreat(body, space, points[node], aim)
+        last = -1
+        while node >= 0 and distance(points[node], aim) > _SHORTEST:
+            node = _step(body, space, trees, side, node, aim)
+            last = max(last, node)
+        return last
+    if kind < 0.65:
         reach = 1.5 * trees.stride[side, node] * math.sqrt(3.0 / (len(aim) - 2))
         for j in range(len(aim) - 2):
             aim[j] = points[node, j] + reach * (2.0 * chance(space) - 1.0)
+    return _step(body, space, trees, side, _nearest(trees, side, aim), aim)
 
 
 @entry
@@ -131,8 +153,7 @@ def find_way(
             break
         # The smaller tree is the one that is hemmed in.
         side = int((trees.size[1] - len(goals) < trees.size[0]) != (chance(space) < 0.2))
-        _draw_aim(body, space, trees, side)
-        new = _step(body, space, trees, side, _nearest(trees, side, trees.aim), trees.aim)
+        new = _grow(body, space, trees, side)
         met = _connect(body, space, trees, 1 - side, trees.points[side, new]) if new >= 0 else -1
         if met >= 0:
             count = _trace(trees, met if side else new, new if side else met, way)
