@@ -45,7 +45,9 @@ IS_SAFE = Verdict(SAFE, -1, -1)
 
 
 class Checker(NamedTuple):
-    """What checking needs. A body that goes deeper than `graze` into anything is caught."""
+    """What checking needs. A body that goes deeper than `graze` into anything is caught. A move
+    is also refused if it is seen with less room than a `cushion`, and than half that of its
+    ends."""
 
     obstacles: Array
     margin: float
@@ -54,6 +56,7 @@ class Checker(NamedTuple):
     curve: Array
     state: Array
     arcs: Array
+    cushion: float = 0.0
 
     @classmethod
     def of(cls, query: Query) -> "Checker":
@@ -67,8 +70,9 @@ class Checker(NamedTuple):
             for one in robot.segments
         )
         count, margin = len(robot.segments), float(query.settings.margin)
-        shapes = (4, STATE_ROWS, count), (STATE_ROWS, count), (count, chain.ARC_WIDTH)
-        return cls(table, margin, float(graze), convex, *map(np.zeros, shapes))
+        curve, state = np.zeros((4, STATE_ROWS, count)), np.zeros((STATE_ROWS, count))
+        arcs = np.zeros((count, chain.ARC_WIDTH))
+        return cls(table, margin, float(graze), convex, curve, state, arcs)
 
 
 class Ends(NamedTuple):
@@ -133,6 +137,7 @@ def _obstacle_hit(body: Body, checker: Checker, sweep: float, ends: Ends) -> int
     state, arcs, margin, left = checker.state, checker.arcs, checker.margin, scratch()
     left[0] = max(ends.start_clearance - margin, 0.0)
     left[1], first, end = sweep - max(ends.end_clearance - margin, 0.0), 0, 2
+    cushion = min(checker.cushion, 0.5 * left[0], 0.5 * (sweep - left[1]))
     while first < end:
         if end - first < SCRATCH - 160:
             at, first = first % SCRATCH, first + 2
@@ -145,7 +150,7 @@ def _obstacle_hit(body: Body, checker: Checker, sweep: float, ends: Ends) -> int
         _place(body, checker.curve, middle / sweep, state)
         chain.walk(state, body.count, body.tip_length, arcs)
         near = nearest_obstacle(body, state, arcs, checker.obstacles, margin, ends.touch, ROUGH)
-        if is_blocked(body, near):
+        if is_blocked(body, near) or 0.0 <= near.room < cushion:
             return near.obstacle
         for place in (low, middle - near.room, middle + near.room, high):
             left[end % SCRATCH], end = place, end + 1

@@ -20,7 +20,7 @@ from pcc_ik_ros.model.joints import joint_states, metric_values
 from pcc_ik_ros.model.results import AXIS_ERROR, POSITION_ERROR, Status, row_states
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.planning.branches import Choice
-from pcc_ik_ros.planning.free.search import Trees, find_way
+from pcc_ik_ros.planning.free.search import Spaces, Trees, find_way
 from pcc_ik_ros.planning.free.space import EXCESS, Space
 from pcc_ik_ros.planning.plan import Plan, refused, timed
 from pcc_ik_ros.planning.start import Start, find_start
@@ -37,6 +37,9 @@ if TYPE_CHECKING:
 #: The search begins afresh with each of these numbers of tries; under a timeout, the last repeats.
 _ROUNDS = (400, 1500, 6000, 24_000)
 _NODES, _MOST_POINTS = 12_000, 2000
+#: Robot lengths that a way keeps beyond the margin where it can. One that grazes is slow to check,
+#: and must stop at its corners.
+_CUSHION = 0.005
 #: A target that no start meets.
 _NOWHERE = np.array([1e9, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0])
 
@@ -169,8 +172,10 @@ def _move(
         )
         trees.points[0, 0, EXCESS], trees.size[:] = start.excess, (1, len(goals))
         trees.parent[:, : len(goals)], trees.stride[:, : len(goals)] = -1, 0.5
+        roomy = space.cushioned(_CUSHION * robot.length)
+        spaces = Spaces(space, space if rounds else roomy, roomy)
         tries, rounds = _ROUNDS[min(rounds, len(_ROUNDS) - 1)], rounds + 1
-        if count := find_way(packed(robot), space, trees, tries, deadline, way):
+        if count := find_way(packed(robot), spaces, trees, tries, deadline, way):
             last = goals[np.abs(ends - way[count - 1]).sum(axis=1).argmin()]
             return _timed(query, start, way[:count, :-2], last, space)
     limit = (

@@ -27,6 +27,14 @@ from pcc_ik_ros.planning.motion import SAFE
 _LONGEST, _SHORTEST = 1.0, 0.004
 
 
+class Spaces(NamedTuple):
+    """One space, with the cushions for the straight move, for the search and for shortening."""
+
+    whole: Space
+    searched: Space
+    shortened: Space
+
+
 class Trees(NamedTuple):
     """Tree 0 grows from the start. A node's `stride` is how far it tries to step: that halves
     where it is hemmed in. `parent` is -1 for a root."""
@@ -141,12 +149,13 @@ def _grow(body: Body, space: Space, trees: Trees, side: int) -> int:
 
 @entry
 def find_way(
-    bodies: Boxed[Body], space: Space, trees: Trees, tries: int, deadline: float, way: Array
+    bodies: Boxed[Body], spaces: Spaces, trees: Trees, tries: int, deadline: float, way: Array
 ) -> int:
     """From the trees' roots, whose goals are nearest first. Returns the points in `way`, or 0."""
     body, start, goals = bodies[0], trees.points[0, 0], trees.points[1, : trees.size[1]]
+    space = spaces.searched
     for k in range(len(goals)):
-        if judge_move(body, space, start, goals[k]) == SAFE:
+        if judge_move(body, spaces.whole, start, goals[k]) == SAFE:
             return _trace(trees, 0, k, way)
     for _ in range(tries):
         if deadline < math.inf and seconds(trees.timespec) > deadline:
@@ -158,5 +167,7 @@ def find_way(
         if met >= 0:
             count = _trace(trees, met if side else new, new if side else met, way)
             if count:
-                return shorten(body, space, way, count, goals, (deadline, trees.timespec))
+                return shorten(
+                    body, spaces.shortened, way, count, goals, (deadline, trees.timespec)
+                )
     return 0

@@ -19,7 +19,7 @@ from pcc_ik_ros.planning.free.space import (
 from pcc_ik_ros.planning.motion import SAFE
 
 #: Tries at a shortcut; and the least share of the way that one must save.
-_TRIES, _WORTH = 40, 0.004
+_TRIES, _WORTH = 24, 0.005
 
 
 @kernel

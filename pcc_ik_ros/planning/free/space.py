@@ -41,6 +41,9 @@ class Space(NamedTuple):
         room = np.zeros((2, *rest.shape)), np.ones(1, np.int64)
         return cls(Checker.of(query), touch, layout.row, layout.segment, units, rest, *room)
 
+    def cushioned(self, cushion: float) -> "Space":
+        return self._replace(checker=self.checker._replace(cushion=cushion))
+
 
 ROOM, EXCESS = -2, -1
 
@@ -125,6 +128,7 @@ def settle(body: Body, space: Space, point: Array) -> bool:
     point[ROOM] = near.room
     return not (
         is_blocked(body, near)
+        or 0.0 <= near.room < checker.cushion
         or crosses(body, nearest_crossing(body, checker.state, checker.arcs, 0.0, 0.0, 0.5))
     )
 
