@@ -111,9 +111,10 @@ def write_rviz_file(path: str, robot_file: str, namespace: str, prefix: str) -> 
         os.path.join(get_package_share_directory("pcc_ik_ros"), "config", "pcc_ik.rviz")
     ) as stream:
         settings = yaml.safe_load(stream)
-    manager, scale = settings["Visualization Manager"], view_of(robot).size / 3
+    manager = settings["Visualization Manager"]
     manager["Global Options"]["Fixed Frame"] = robot.base_frame
     view = manager["Views"]["Current"]
+    scale = view_of(robot).distance / view["Distance"]
     view["Focal Point"]["Z"] *= scale
     for section in (view, *manager["Displays"]):
         for key in section.keys() & {

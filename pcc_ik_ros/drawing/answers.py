@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pcc_ik_ros.compiled.algebra import IDENTITY, z_axis
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.drawing.parts import drawn_radius
 from pcc_ik_ros.drawing.shapes import Arrow, Line, Piece, Solid
 from pcc_ik_ros.kinematics.forward import Frame, forward_kinematics
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.goals import CONTACT, POSITION
 from pcc_ik_ros.model.results import Solution
@@ -27,8 +27,8 @@ class View(NamedTuple):
 
 
 def view_of(robot: Robot) -> View:
-    size = robot.length + 0.6 * max(robot.feed.high, 0.0)
-    return View(size, 0.55 * size, 1.65 * size)
+    size = 1.15 * robot.length + 0.4 * max(robot.feed.high, 0.0)
+    return View(size, 0.52 * size, 1.5 * size)
 
 
 def target_pieces(robot: Robot, goal: int, target: Array, is_met: bool) -> list[Piece]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.drawing.parts import Part, disc_size, drawn_radius, parts_of
 from pcc_ik_ros.drawing.shapes import Arrow, Line, Piece, Solid, rings_round, skin
 from pcc_ik_ros.kinematics.forward import forward_kinematics
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.robot import Robot
@@ -44,7 +44,7 @@ def body_pieces(robot: Robot, configuration: Configuration) -> list[Piece]:
             _cut(rings, bevel / np.linalg.norm(bevel))
             face = skin(np.array([rings[-1], rings[-1] + 0.002 * bevel]))
             pieces.append(Piece("bevel_face", face, palette.BEVEL))
-        alpha = 1.0 if disc_size(robot, part) is None else 0.4
+        alpha = 1.0 if disc_size(robot, part) is None else 0.25
         pieces.append(Piece(group, Line(points, 0.2 * radius), part.colour))
         pieces.append(Piece(group + "_surface", skin(rings), part.colour, alpha))
     return pieces + list(_tendon_pieces(robot, parts))

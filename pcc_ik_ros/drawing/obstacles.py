@@ -5,11 +5,20 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.drawing.shapes import Dots, Piece, Solid, Surface
 from pcc_ik_ros.kinematics.forward import Frame
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, QUATERNION, RADIUS, Obstacle
+from pcc_ik_ros.model.obstacles import (
+    BOUND,
+    CENTER,
+    FORM,
+    HALF,
+    QUATERNION,
+    RADIUS,
+    SOLID,
+    Obstacle,
+)
 from pcc_ik_ros.model.scans import Mesh, PointCloud
 
 _THINNED = WeakKeyDictionary[Mesh, tuple[int, Surface]]()
@@ -66,12 +75,12 @@ def obstacle_pieces(
     )
     for one in nearest[:most]:
         if isinstance(one, Mesh):
-            alpha = 0.3 if one.free_side == "inside" else 0.8
-            pieces.append(Piece("obstacles", thinned(one, detail), palette.OBSTACLE, alpha))
+            alpha = 1.0 if one.row[FORM] == SOLID else 0.3
+            pieces.append(Piece("obstacles", thinned(one, detail), palette.SCAN, alpha))
         elif isinstance(one, PointCloud):
             points = one.points
             dots = Dots(points[:: len(points) // detail + 1], one.radius)
-            pieces.append(Piece("obstacles", dots, palette.OBSTACLE))
+            pieces.append(Piece("obstacles", dots, palette.SCAN))
         else:
             solids = _solids(one, middle, extent)
             pieces += [Piece("obstacles", solid, palette.OBSTACLE, 0.6) for solid in solids]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pcc_ik_ros.compiled.algebra import IDENTITY, along, multiply, rotate
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.kinematics.arc import arc_chord, arc_rotation
 from pcc_ik_ros.kinematics.forward import Frame, forward_kinematics
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA, Configuration
 from pcc_ik_ros.model.robot import Robot

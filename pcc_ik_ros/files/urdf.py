@@ -9,12 +9,12 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.drawing.links import Link, links_of
 from pcc_ik_ros.drawing.parts import disc_size, drawn_radius
 from pcc_ik_ros.drawing.shapes import rgb
 from pcc_ik_ros.kinematics.forward import Frame, forward_kinematics
 from pcc_ik_ros.kinematics.limits import at_rest
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import finite, unit
 from pcc_ik_ros.model.errors import FileError, RequestError, nearest
 from pcc_ik_ros.model.files import PathLike, read_bytes

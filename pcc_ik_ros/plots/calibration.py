@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pcc_ik_ros.actuation.calibration.calibrate import Calibration
-from pcc_ik_ros.model import palette
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.plots.canvas import legend, new_figure
 
 

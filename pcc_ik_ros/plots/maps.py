@@ -7,7 +7,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from pcc_ik_ros.model import palette
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.model.results import Status
 from pcc_ik_ros.plots.canvas import Axes, Unit, fit_space, legend, new_figure, space_axes
 from pcc_ik_ros.workspace.cloud import Cloud

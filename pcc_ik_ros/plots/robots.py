@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import ArrayLike
 
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.drawing.body import bevel_arrow, drawn_parts
 from pcc_ik_ros.drawing.obstacles import obstacle_pieces
 from pcc_ik_ros.drawing.playback import dense_times, states_at, tip_trace
 from pcc_ik_ros.drawing.shapes import Arrow, Dots, Line, Solid, Surface, rgb, surface_of
 from pcc_ik_ros.kinematics.forward import forward_kinematics
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array, finite
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.joints import joint_values, joints

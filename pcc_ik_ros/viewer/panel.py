@@ -44,7 +44,7 @@ class Panel:
         with gui.add_folder("Configuration"):
             self._sliders = self._add_sliders()
         with gui.add_folder("Actuators", visible=bool(robot.actuators)):
-            self._actuators = gui.add_text("Values", "", multiline=True, disabled=True)
+            self._actuators = [gui.add_text(one.name, "", disabled=True) for one in robot.actuators]
 
     def _watch(
         self, name: str, register: Callable[[Callable[[viser.GuiEvent], object]], object]
@@ -95,5 +95,5 @@ class Panel:
     def show_state(self, state: Array, with_sliders: bool) -> None:
         for handle, place, factor in self._sliders * with_sliders:
             handle.value = float(np.clip(factor * state[place], handle.min, handle.max))
-        pairs = zip(self._robot.actuators, actuator_values(self._robot, state), strict=True)
-        self._actuators.value = "\n".join(f"{one.name} {round(at, 9) + 0:.4g}" for one, at in pairs)
+        for field, value in zip(self._actuators, actuator_values(self._robot, state), strict=True):
+            field.value = f"{round(value, 9) + 0:.6g}"

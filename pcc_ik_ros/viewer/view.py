@@ -9,6 +9,7 @@ import viser
 
 from pcc_ik_ros.collision.contacts import nearest_contacts
 from pcc_ik_ros.collision.verdict import verdict
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.drawing.aiming import Aim, motion_between, natural_goal
 from pcc_ik_ros.drawing.answers import faint_pieces, path_pieces, target_pieces
 from pcc_ik_ros.drawing.body import body_pieces, ghost_pieces
@@ -17,7 +18,6 @@ from pcc_ik_ros.drawing.playback import states_at, tip_trace
 from pcc_ik_ros.drawing.shapes import Dots, Line, Piece, merged, surface_of
 from pcc_ik_ros.kinematics.forward import Frame
 from pcc_ik_ros.kinematics.limits import at_rest, projected
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import PHI, THETA, Configuration
 from pcc_ik_ros.model.errors import PccError
@@ -35,7 +35,7 @@ _MOST_OBSTACLES, _DETAIL = 2000, 60_000
 def _first_shape(robot: Robot) -> Configuration:
     """Bent, if that is free: a straight robot's tip can be dragged hardly anywhere."""
     state = robot.state(at_rest(robot))
-    state[THETA], state[PHI] = 0.7, 1.3 * np.arange(len(robot.segments))
+    state[THETA], state[PHI] = 1.1, 2.0 * np.arange(len(robot.segments))
     shape = Configuration.from_state(projected(robot, state[np.newaxis])[0][0])
     return shape if verdict(robot, shape, robot.obstacles)[0] == Status.OK else at_rest(robot)
 

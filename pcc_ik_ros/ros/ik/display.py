@@ -13,6 +13,7 @@ from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.drawing.answers import faint_pieces, path_pieces, target_pieces
 from pcc_ik_ros.drawing.body import body_pieces, ghost_pieces
 from pcc_ik_ros.drawing.links import links_of
@@ -20,7 +21,6 @@ from pcc_ik_ros.drawing.obstacles import obstacle_pieces
 from pcc_ik_ros.drawing.shapes import Piece
 from pcc_ik_ros.kinematics.forward import forward_kinematics
 from pcc_ik_ros.kinematics.limits import at_rest
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
 from pcc_ik_ros.model.errors import PccError

@@ -17,8 +17,8 @@ from visualization_msgs.msg import (
 )
 from visualization_msgs.srv import GetInteractiveMarkers
 
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.kinematics.forward import Frame
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.ros.convert import pose_message, put_xyzw
 from pcc_ik_ros.ros.ik.markers import new_marker
 

@@ -12,9 +12,9 @@ from rclpy.serialization import serialize_message
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.drawing.answers import view_of
 from pcc_ik_ros.drawing.shapes import Arrow, Dots, Line, Piece, Solid, rgb
-from pcc_ik_ros.model import palette
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.ros.convert import pose_message, put_xyz
@@ -82,17 +82,15 @@ def markers_of(robot: Robot, pieces: Iterable[Piece]) -> list[Drawn]:
 
 
 def note_markers(robot: Robot, point: Array, text: str) -> list[Drawn]:
-    """Text beside a point, or as near to it as the view reaches."""
+    """Text about a point: at the foot of the view, or at its top if the point is low."""
     if not text:
         return []
-    view, lines = view_of(robot), textwrap.wrap(text.replace("°", " deg"), 44, max_lines=8)
-    height, middle = 0.032 * view.size, np.array([0.0, 0.0, view.height])
-    marker = new_marker(Marker.TEXT_VIEW_FACING, palette.WARNING, (0.35 * height, height, height))
+    view, lines = view_of(robot), textwrap.wrap(text.replace("°", " deg"), 60, max_lines=6)
+    height = 0.03 * view.size
+    marker = new_marker(Marker.TEXT_VIEW_FACING, palette.WARNING, (0.4 * height, height, height))
     # RViz's font has only these letters.
     marker.text = "\n".join(lines).encode("ascii", "replace").decode()
-    offset = point - middle + (0, 0, 0.1 * view.size + 0.5 * height * len(lines))
-    share = min(0.42 * view.size / max(float(np.linalg.norm(offset)), 1e-300), 1.0)
-    put_xyz(marker.pose.position, middle + share * offset)
+    marker.pose.position.z = (0.17 if point[2] > 0.4 * view.size else 0.85) * view.size
     return [Drawn(_named(robot, marker, "status", 0))]
 
 

@@ -87,7 +87,7 @@ class TargetHandle:
             f"[{'x' if code == aim.goal else ' '}] Goal: {name.replace('_', ' ')}"
             for code, name in enumerate(GOALS)
         ]
-        size = 0.2 * self._situation().robot.length
+        size = 0.24 * self._situation().robot.length
         menu += ["Next solution", "Preview the motion"]
         self._server.show(aim.frame, size, aim.goal != POSITION, menu)
 
