@@ -24,4 +24,6 @@ plan = plan_motion(
 )
 print(plan.status.name, plan.message)
 picture = sys.argv[1] if len(sys.argv) > 1 else "organ.png"
-plots.save_figure(plots.plot_path(catheter, plan, obstacles=[organ]), picture)
+figure = plots.plot_path(catheter, plan, obstacles=[organ])
+figure.axes[0].view_init(10, -80)
+plots.save_figure(figure, picture)

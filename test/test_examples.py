@@ -30,6 +30,12 @@ def test_dynamic_programming_beats_greedy_on_the_lettered_path(tmp_path, monkeyp
 
 
 @needs_speed
+def test_the_catheter_finds_its_way_round_the_organ(tmp_path, monkeypatch):
+    plan = example("organ.py", tmp_path, monkeypatch)["plan"]
+    assert plan.status == Status.OK and len(plan.times) > 2
+
+
+@needs_speed
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
 )

@@ -11,6 +11,7 @@ from pcc_ik_ros.collision.rules import (
     Stretch,
     Touch,
     against_convex,
+    sinks,
 )
 from pcc_ik_ros.collision.scans import against_scan
 from pcc_ik_ros.compiled.algebra import Vector, along, dot, norm, subtract, vector_at
@@ -104,8 +105,7 @@ def nearest_obstacle(
     nearest, stood_on, standing = found
     if standing < nearest.clearance and nearest.room >= 0.0:
         # A base that is fed backwards moves, so then its own gap is all the room there is.
-        sinks = body.low[FEED, 0] < min(body.high[FEED, 0], 0.0)
-        room = min(nearest.room, standing) if sinks else nearest.room
+        room = min(nearest.room, standing) if sinks(body) else nearest.room
         obstacle = stood_on if nearest.obstacle < 0 else nearest.obstacle
         return Nearest(room, standing, obstacle, nearest.part, nearest.fraction)
     return nearest

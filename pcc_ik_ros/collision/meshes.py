@@ -13,6 +13,7 @@ from pcc_ik_ros.collision.convex import (
 from pcc_ik_ros.collision.parts import Part, abreast_of, part_point
 from pcc_ik_ros.collision.traversal import (
     Disc,
+    Piece,
     beyond_piece,
     beyond_point,
     first_leaf,
@@ -38,6 +39,8 @@ from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.trees import SPAN, leaf_items
 
 Triangle = tuple[Vector, Vector, Vector]
+#: The way up, and the height along it below which the ground is.
+Ground = tuple[Vector, float]
 
 
 @inlined
@@ -109,22 +112,45 @@ def _least_to_triangle(
     return bisect(_triangle_distance, triangle, part, (low, high), best, accuracy)
 
 
+@inlined
+def _beyond_if_above(probe: tuple[Piece, Ground], disc: Disc) -> float:
+    piece, (up, level) = probe
+    if level > -math.inf:
+        top = disc.thickness * abs(dot(disc.normal, up)) + disc.radius * norm(
+            cross(disc.normal, up)
+        )
+        if dot(disc.centre, up) + top <= level:
+            return math.inf
+    return beyond_piece(piece, disc)
+
+
 @kernel
 def least_to_triangles(
-    tree: Array, part: Part, span: tuple[float, float], bar: float, accuracy: Accuracy
+    tree: Array,
+    part: Part,
+    span: tuple[float, float],
+    ground: Ground,
+    bar: float,
+    accuracy: Accuracy,
 ) -> tuple[float, float]:
-    """The least distance over a span of up to half a turn and its place, or `bar` and -1."""
+    """The least distance over a span of up to half a turn and its place, or `bar` and -1.
+
+    Triangles that are wholly in the `ground` do not count.
+    """
     best, piece, place = raised(bar, accuracy), piece_of(part, span[0], span[1]), -1.0
     (fine, floor, loose), frontier = accuracy, scratch()
-    leaf = first_leaf(beyond_piece, piece, tree, frontier, bar)
+    leaf = first_leaf(_beyond_if_above, (piece, ground), tree, frontier, bar)
     # A rough search need not know how deep a collision is.
     while leaf and bar > (max(floor - 2.0 * fine, fine) if loose else fine):
         first, end = leaf_items(tree, leaf)
         for at in range(first, end, 9):
-            distance, where = _least_to_triangle(_triangle(tree, at), part, span, best, accuracy)
+            a, b, c = _triangle(tree, at)
+            if max(dot(a, ground[0]), dot(b, ground[0]), dot(c, ground[0])) <= ground[1]:
+                continue
+            distance, where = _least_to_triangle((a, b, c), part, span, best, accuracy)
             if distance < best:
                 best, bar, place = distance, lowered(distance, accuracy), where
-        leaf = next_leaf(beyond_piece, piece, tree, frontier, bar)
+        leaf = next_leaf(_beyond_if_above, (piece, ground), tree, frontier, bar)
     return bar, place
 
 

@@ -14,7 +14,7 @@ from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE
 #: Clearances are exact to this many robot lengths; a body that goes no deeper only touches.
 RESOLUTION = 1e-9
 #: Robot lengths by which the base may sink into what it stands on, as with a rounded mounting pose.
-_SETTLED = 1e-5
+SETTLED = 1e-5
 #: The sine of the steepest slope on which the base stands, and so need not keep the margin.
 _LEVEL = 0.1
 
@@ -90,7 +90,7 @@ def _allowed_depth(shape: Array, touch: Touch) -> float:
 
 
 @kernel
-def _foot_length(body: Body, turn: float) -> float:
+def foot_length(body: Body, turn: float) -> float:
     """The length, from the base, over which no allowed shape turns further or gets thicker."""
     length = max(body.low[FEED, 0], 0.0)
     for i in range(body.count):
@@ -106,6 +106,12 @@ def _foot_length(body: Body, turn: float) -> float:
 
 
 @kernel
+def sinks(body: Body) -> bool:
+    """Whether the base can be fed backwards."""
+    return body.low[FEED, 0] < min(body.high[FEED, 0], 0.0)
+
+
+@kernel
 def _footing(body: Body, shape: Array, base: Vector, margin: float) -> tuple[float, float]:
     """Where the base stands on this obstacle: the length of its foot, and its clearance.
 
@@ -115,10 +121,10 @@ def _footing(body: Body, shape: Array, base: Vector, margin: float) -> tuple[flo
     distance, normal = convex_distance(shape, base)
     slope = min(math.sqrt(normal[0] * normal[0] + normal[1] * normal[1]), 1.0)
     rounded, flat = distance - body.radius[0], distance - body.radius[0] * slope
-    needed = (margin if slope > _LEVEL else 0.0) - _SETTLED * body.scale
+    needed = (margin if slope > _LEVEL else 0.0) - SETTLED * body.scale
     if rounded > margin + 1e-3 * body.scale or normal[2] <= 0.0 or flat < needed:
         return 0.0, math.inf
-    return _foot_length(body, math.acos(slope)), rounded if rounded >= 0.0 else max(flat, 0.0)
+    return foot_length(body, math.acos(slope)), rounded if rounded >= 0.0 else max(flat, 0.0)
 
 
 @inlined

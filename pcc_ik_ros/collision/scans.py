@@ -7,11 +7,14 @@ from pcc_ik_ros.collision.meshes import least_to_triangles, nearest_item
 from pcc_ik_ros.collision.parts import Part, body_part, part_point
 from pcc_ik_ros.collision.rules import (
     RESOLUTION,
+    SETTLED,
     Found,
     Nearest,
     Rules,
     Stretch,
     against_convex,
+    foot_length,
+    sinks,
     zones,
 )
 from pcc_ik_ros.collision.shapes import in_own_frame, is_on_wrong_side, signed_distance
@@ -24,7 +27,7 @@ from pcc_ik_ros.collision.traversal import (
     root_bound,
 )
 from pcc_ik_ros.compiled.addresses import array_at, scratch
-from pcc_ik_ros.compiled.algebra import Z, along, conjugate, quaternion_at, rotate, vector_at
+from pcc_ik_ros.compiled.algebra import Z, along, conjugate, dot, quaternion_at, rotate, vector_at
 from pcc_ik_ros.compiled.compiler import kernel
 from pcc_ik_ros.kinematics.body import Body
 from pcc_ik_ros.model.arguments import Array
@@ -70,17 +73,6 @@ def _against_cloud(
 
 
 @kernel
-def _foot_length(body: Body, rules: Rules, tree: Array, shape: Array) -> float:
-    """A base stands on a mesh that is level beneath it, and leaves a ball above it free."""
-    foot = 2.0 * (body.radius[0] + rules.margin) + 1e-3 * body.scale
-    if nearest_item(tree, in_own_frame(shape, rules.base), 0.5 * foot)[0] >= 0.5 * foot:
-        return 0.0
-    above = in_own_frame(shape, along(rules.base, Z, foot))
-    needed = foot - 1e-5 * body.scale
-    return foot if nearest_item(tree, above, needed)[0] >= needed else 0.0
-
-
-@kernel
 def _trim(body: Body, rules: Rules, tree: Array, shape: Array) -> float:
     """The length at the tip that may be in or through the mesh; negative if it may not touch it."""
     touch, trim = rules.touch, -1.0
@@ -103,27 +95,31 @@ def _against_mesh(
     near: Nearest,
     k: int,
 ) -> Nearest:
-    """`ends` are the foot and the trim."""
+    """`ends` are the foot and the trim. The foot rises from the base's plane in every allowed
+    shape, and so cannot meet what is below that."""
     tree, part, (foot, trim) = array_at(shape[ADDRESS], shape[SIZE]), stretch.part, ends
     start, neck, split = zones(rules, stretch, foot, trim >= 0.0)
-    last, fine = (
-        min(part.length + stretch.beyond - max(trim, 0.0), part.length),
-        0.5 * RESOLUTION * body.scale,
-    )
-    for low, high, radius, kept in (
-        (start, min(neck, last), part.radius, rules.margin),
-        (max(start, neck), min(split, last), part.radius, 0.0),
-        (max(start, split), last, 0.0, 0.0),
+    last = min(part.length + stretch.beyond - max(trim, 0.0), part.length)
+    up, fine = rotate(conjugate(quaternion_at(shape, QUATERNION)), Z), 0.5 * RESOLUTION * body.scale
+    level = dot(up, in_own_frame(shape, rules.base)) + SETTLED * body.scale
+    for first, end, radius, kept in (
+        (0.0, min(neck, last), part.radius, rules.margin),
+        (neck, min(split, last), part.radius, 0.0),
+        (split, last, 0.0, 0.0),
     ):
-        count = _pieces(part, high - low) if high > low else 0
-        for n in range(count):
-            span = low + n * (high - low) / count, low + (n + 1) * (high - low) / count
-            accuracy = Accuracy(fine, radius + kept, 1.0 - rules.share)
-            bar = max(near.room + accuracy.floor, 8.0 * fine)
-            distance, place = least_to_triangles(tree, part, span, bar, accuracy)
-            gap = (distance if distance > 4.0 * fine else -_THIN * body.scale) - radius
-            if place >= 0.0 and gap - kept < near.room:
-                near = Nearest(gap - kept, gap, k, stretch.number, place / part.length)
+        accuracy = Accuracy(fine, radius + kept, 1.0 - rules.share)
+        for low, high, height in (
+            (max(first, start), end, -math.inf),
+            (first, min(start, end), level),
+        ):
+            count = _pieces(part, high - low) if high > low else 0
+            for n in range(count):
+                span = low + n * (high - low) / count, low + (n + 1) * (high - low) / count
+                bar = max(near.room + accuracy.floor, 8.0 * fine)
+                distance, place = least_to_triangles(tree, part, span, (up, height), bar, accuracy)
+                gap = (distance if distance > 4.0 * fine else -_THIN * body.scale) - radius
+                if place >= 0.0 and gap - kept < near.room:
+                    near = Nearest(gap - kept, gap, k, stretch.number, place / part.length)
     return near
 
 
@@ -175,12 +171,21 @@ def against_scan(
     tree, likeliest = array_at(shape[ADDRESS], shape[SIZE]), _likeliest(body, state, arcs, shape)
     near, stood_on, standing = found
     if shape[FORM] != CLOUD:
-        foot, trim = _foot_length(body, rules, tree, shape), _trim(body, rules, tree, shape)
-        if foot > 0.0 and standing > 0.0:
-            gap = nearest_item(tree, in_own_frame(shape, rules.base), foot)[0]
-            stood_on, standing = k, min(standing, gap - body.radius[0] * (gap >= body.radius[0]))
+        trim, reach = (
+            _trim(body, rules, tree, shape),
+            body.radius[0] + rules.margin + 1e-3 * body.scale,
+        )
+        gap = nearest_item(tree, in_own_frame(shape, rules.base), reach)[0]
+        if gap < reach and not sinks(body):
+            foot, gap = (
+                foot_length(body, 0.5 * math.pi),
+                gap - body.radius[0] * (gap >= body.radius[0]),
+            )
+            stood_on, standing = (k, gap) if gap < standing else (stood_on, standing)
         # A body that crosses no triangle is all on one side.
-        if is_on_wrong_side(shape, in_own_frame(shape, along(rules.base, Z, foot))):
+        if is_on_wrong_side(
+            shape, in_own_frame(shape, along(rules.base, Z, min(foot, 2.0 * SETTLED * body.scale)))
+        ):
             gap = min(-_THIN * body.scale - body.radius[0], near.room)
             near = Nearest(gap - rules.margin, gap, k, 2, 0.0)
     for index in range(2 * body.count + 2, -1, -1):

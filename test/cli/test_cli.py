@@ -1,9 +1,13 @@
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
+import trimesh
 
+from benchmarks.organs import organ
+from pcc_ik_ros import api
 from pcc_ik_ros.cli.main import main
 from test.support import FIGURE_8, FIGURE_8_SOLUTIONS, TILTED, line
 
@@ -141,3 +145,55 @@ def test_check_and_fk_print_for_people(run):
     text = run("check --robot needle") + run("fk --robot tendon_arm --theta 1 0 0 --phi 0 0 0")
     assert "passive 0 mm to 6 mm, arc 6 mm, bends up to 90°" in text and "y 0 mm" in text
     assert "(" not in text and "False" not in text and "-8 mm  4 mm  4 mm" in text
+
+
+def test_contacts_motions_and_maps_take_their_normals_from_a_mesh(run, tmp_path):
+    trimesh.Trimesh(*organ(800, 0.016)).export("organ.ply")
+    mesh = {"type": "mesh", "file": "organ.ply", "position": [0.02, 0, 0.085]}
+    api.save_robot("r.yaml", robot := api.Robot.from_yaml("catheter", {"obstacles.organ": mesh}))
+    point, _ = api.surface_contact(robot, (0.005, 0, 0.074))
+    near = "--robot r.yaml --point 0.005 0 0.074 --on-surface --json"
+    assert run(f"solve-contact {near}")["results"][0]["solutions"][0]["position"] == pytest.approx(
+        point
+    )
+    moved = run(f"move {near} --start-theta 1.3 0.6 --start-phi 0 0 --plot m.png --output m.csv")
+    assert moved["solutions"][-1]["position"] == pytest.approx(point)
+    assert float(table("m.csv")[0]["proximal_bend_x"]) == 1.3
+    write("p.csv", [[0.005, 0, 0.074], [0.005, 0.003, 0.076]], "x,y,z")
+    planned = run("plan --robot r.yaml --via-points p.csv --on-surface --json")
+    assert planned["solutions"][0]["position"] == pytest.approx(point)
+    counts = run("workspace --robot r.yaml --surface organ --samples 20 --output s.csv --json")[
+        "points"
+    ]
+    assert sum(counts.values()) == len(table("s.csv")) == 20
+    assert "one of the robot's: organ" in run("workspace --robot r.yaml --surface liver", 2)
+    assert "The goal collides" in run(
+        "move --robot r.yaml --to-theta 0.4 0 --to-phi 0 0 --to-feed 0.02", 1
+    )
+    assert "Give either" in run("move --robot r.yaml", 2)
+
+
+def test_urdf_prints_the_model(run):
+    assert '<parent link="tool0"' in run("urdf --robot needle --frame-prefix n/ --parent tool0")
+
+
+def test_a_rounded_target_is_told_the_tolerance_that_admits_it(run):
+    robot = api.Robot.from_yaml("catheter", {"solver.orientation_tolerance": 1e-4})
+    api.save_robot("r.yaml", robot)
+    tip = api.forward_kinematics(robot, api.Configuration([0.7, 0.9], [0.4, 2.0], feed=0.0123))
+    write("t.csv", [np.append(tip.position, tip.quaternion_xyzw).round(3)])
+    message = run("solve-pose --robot r.yaml --targets t.csv", 1)
+    options = " ".join(
+        f"--{kind}-tolerance {value}"
+        for kind, value in re.findall(r"(\w+)_tolerance of ([\d.e-]+)", message)
+    )
+    assert "rounded" in message and "OK" in run(
+        f"solve-pose --robot r.yaml --targets t.csv {options}"
+    )
+
+
+def test_a_long_table_with_an_output_prints_only_a_summary(run):
+    write("t.csv", np.column_stack([np.vstack([line(30), [0, 0, 9]]), [TILTED] * 31]))
+    text = run("solve-pose --robot arm --targets t.csv --output o.csv", 1)
+    assert len(text.splitlines()) == 3 and "UNREACHABLE: 1, the first being target 30" in text
+    assert len(table("o.csv")) == 61

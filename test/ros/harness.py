@@ -8,15 +8,18 @@ import sys
 import uuid
 
 import numpy as np
+import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Path
 from rcl_interfaces.srv import GetParameters, SetParametersAtomically
 from rclpy.parameter import Parameter, parameter_value_to_python
+from sensor_msgs.msg import PointCloud2, PointField
 from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import Marker
 
 from pcc_ik_ros import msg, srv
-from pcc_ik_ros.ros.convert import point_message, pose_message, put_xyz, xyz
+from pcc_ik_ros.ros.convert import point_message, pose_message, put_xyz, xyz, xyzw
 from pcc_ik_ros.ros.ik.services import SERVICES
 from pcc_ik_ros.ros.ik.streaming import is_last
 from test.support import FIGURE_8, TILTED
@@ -190,3 +193,57 @@ def frames_with(client, heard, tip, position):
 def replayed(bag):
     """The exit code of a strict replay; what it printed shows if a test fails."""
     return subprocess.run([PCC_IK, "replay", str(bag), "--strict"]).returncode
+
+
+def keeps_rvizs_rules(array):
+    assert len({(marker.ns, marker.id) for marker in array.markers}) == len(array.markers)
+    clear, *drawn = array.markers
+    assert (clear.action, clear.ns) == (Marker.DELETEALL, ""), "stale markers must go"
+    for marker in drawn:
+        assert (marker.header.frame_id, marker.header.stamp.sec, marker.header.stamp.nanosec) == (
+            "base_link",
+            0,
+            0,
+        )
+        numbers = [xyz(one) for one in (marker.pose.position, marker.scale, *marker.points)]
+        assert np.isfinite(np.float32(numbers)).all() and marker.color.a > 0
+        assert np.linalg.norm(xyzw(marker.pose.orientation)) == pytest.approx(1)
+        assert min(xyz(marker.scale)[: 1 if marker.type == Marker.LINE_STRIP else 3]) > 0
+        count = len(marker.points)
+        rule = {
+            Marker.ARROW: count == 2,
+            Marker.LINE_STRIP: count > 1,
+            Marker.SPHERE_LIST: count > 0,
+            Marker.TRIANGLE_LIST: count and not count % 3,
+        }
+        assert rule.get(marker.type, count == 0)
+
+
+def picture_with(client, heard, present, absent=()):
+    def look():
+        while heard:
+            keeps_rvizs_rules(array := heard.pop(0))
+            names = {marker.ns for marker in array.markers}
+            if names >= set(present) and not names & set(absent):
+                return {name: [one for one in array.markers if one.ns == name] for name in names}
+
+    return client.wait(look, f"markers {present} without {absent}")
+
+
+def cloud(points, frame="", kind="<f4"):
+    """Organised if the points are (rows, columns, 3). It has padding, and its fields run z, y,
+    x."""
+    points, size = np.reshape(points, (*(np.shape(points)[:-2] or (1,)), -1, 3)), int(kind[2])
+    rows = np.pad(points[..., ::-1], ((0, 0), (0, 1), (0, 1))).astype(kind)
+    message = PointCloud2(height=len(points), width=points.shape[1], data=rows.tobytes())
+    message.point_step, message.row_step, message.is_bigendian = (
+        4 * size,
+        rows[0].nbytes,
+        ">" in kind,
+    )
+    code = PointField.FLOAT32 if size == 4 else PointField.FLOAT64
+    message.fields = [
+        PointField(name=name, offset=k * size, datatype=code, count=1)
+        for k, name in enumerate("zyx")
+    ]
+    return stamped(message, frame)

@@ -3,47 +3,24 @@ import pytest
 import yaml
 from geometry_msgs.msg import PointStamped
 from sensor_msgs.msg import PointCloud2
-from visualization_msgs.msg import Marker, MarkerArray
+from std_msgs.msg import String
+from tf2_msgs.msg import TFMessage
+from urdf_parser_py.urdf import URDF
+from visualization_msgs.msg import MarkerArray
 
 from pcc_ik_ros import api, msg
-from pcc_ik_ros.ros.convert import point_message, xyz, xyzw
+from pcc_ik_ros.ros.convert import point_message, xyz
 from pcc_ik_ros.ros.inputs.frames import latched
-from test.ros.harness import Status, ball, contact_request, path, pose_request
+from test.ros.harness import (
+    Status,
+    ball,
+    contact_request,
+    frames_with,
+    path,
+    picture_with,
+    pose_request,
+)
 from test.support import FIGURE_8, ROOT, line
-
-
-def keeps_rvizs_rules(array):
-    assert len({(marker.ns, marker.id) for marker in array.markers}) == len(array.markers)
-    clear, *drawn = array.markers
-    assert (clear.action, clear.ns) == (Marker.DELETEALL, ""), "stale markers must go"
-    for marker in drawn:
-        assert (marker.header.frame_id, marker.header.stamp.sec, marker.header.stamp.nanosec) == (
-            "base_link",
-            0,
-            0,
-        )
-        numbers = [xyz(one) for one in (marker.pose.position, marker.scale, *marker.points)]
-        assert np.isfinite(np.float32(numbers)).all() and marker.color.a > 0
-        assert np.linalg.norm(xyzw(marker.pose.orientation)) == pytest.approx(1)
-        assert min(xyz(marker.scale)[: 1 if marker.type == Marker.LINE_STRIP else 3]) > 0
-        count = len(marker.points)
-        rule = {
-            Marker.ARROW: count == 2,
-            Marker.LINE_STRIP: count > 1,
-            Marker.TRIANGLE_LIST: count and not count % 3,
-        }
-        assert rule.get(marker.type, count == 0)
-
-
-def picture_with(client, heard, present, absent=()):
-    def look():
-        while heard:
-            keeps_rvizs_rules(array := heard.pop(0))
-            names = {marker.ns for marker in array.markers}
-            if names >= set(present) and not names & set(absent):
-                return {name: [one for one in array.markers if one.ns == name] for name in names}
-
-    return client.wait(look, f"markers {present} without {absent}")
 
 
 def test_late_subscriber_receives_markers(start, client):
@@ -102,7 +79,7 @@ def test_the_shipped_rviz_file_shows_the_node_and_its_point_tool_sets_a_goal(sta
         for one in manager["Displays"] + manager["Tools"]
         if "Topic" in one
     }
-    node = start("arm", "dexterity.samples:=3000", "dexterity.cells:=4")
+    node = start("arm", "dexterity.samples:=3000", "dexterity.cells:=4", "dexterity.cut:=none")
     heard = client.collect(f"{node.namespace}/{topics['MarkerArray']}", MarkerArray)
     client.publish(
         f"{node.namespace}/{topics['PublishPoint']}", PointStamped(point=point_message([1, 1, 1]))
@@ -116,8 +93,33 @@ def test_the_shipped_rviz_file_shows_the_node_and_its_point_tool_sets_a_goal(sta
     wanted = api.dexterity_map(api.Robot.from_yaml("arm"), 3000, cells=4, bins="equal_area").values
     assert cloud.header.frame_id == manager["Global Options"]["Fixed Frame"]
     assert np.frombuffer(cloud.data, "<f4")[3::4] == pytest.approx(wanted[~np.isnan(wanted)])
+    client.wait(lambda: len(clouds) > 1, "the map again, for a view that was reset")
+    assert node.set({"dexterity.cut": "half", "dexterity.threshold": 0.5}).successful
+    client.wait(lambda: clouds[-1].width < cloud.width, "the cut")
+    _, y, _, value = np.frombuffer(clouds[-1].data, "<f4").reshape(-1, 4).T
+    assert y.max() < 0 and value.min() >= 0.5 * np.nanmax(wanted)
     assert node.set({"dexterity.samples": 10**9}).successful
     client.linger(1.0)
     assert node.solve().status.code == Status.OK
     assert node.set({"dexterity.samples": 0}).successful
     client.wait(lambda: clouds[-1].width == 0, "the map to be taken down")
+
+
+def test_every_link_of_the_description_is_a_frame_once_a_description_is_in_use(start, client):
+    node = start("needle", "frame_prefix:=n/")
+    topic, heard = f"{node.namespace}/robot_description", client.collect("/tf", TFMessage)
+    assert len(frames_with(client, heard, "n/tip", (0, 0, 0.059))) == 6
+    assert not client.node.count_publishers(topic)
+    assert node.set({"publish_description": True}).successful
+    texts = client.collect(topic, String, latched())
+    model = URDF.from_xml_string(client.wait(lambda: texts, "the description")[0].data)
+
+    def has_links():
+        links = frames_with(client, heard, "n/tip", (0, 0, 0.059))
+        return links.keys() == model.link_map.keys() - {"n/base_link"}
+
+    client.wait(has_links, "the links' frames")
+    assert node.set({"publish_description": False}).successful
+    client.wait(lambda: not has_links(), "the plain frames")
+    client.node.create_publisher(String, topic, latched())
+    client.wait(has_links, "the frames for another node's description")
