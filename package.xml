@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>pcc_ik_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>
     Inverse kinematics for piecewise-constant-curvature continuum robots: poses, bevel contacts,
     paths and workspaces, as a ROS 2 node, a Python library and a command line.

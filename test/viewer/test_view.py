@@ -1,5 +1,6 @@
 """`pcc-ik view` in a real headless browser."""
 
+import math
 import re
 import shutil
 import subprocess
@@ -65,7 +66,6 @@ def shows(page, label, value):
 
 def test_a_changed_target_changes_the_solution(tmp_path, needle):
     changes = {"feed_actuator": {"name": NAME, "gain": 1000}}
-    changes["obstacles.ball"] = {"type": "sphere", "center": [0.0, 0.0, -0.03], "radius": 0.028}
     changes["obstacles.roof"] = {"type": "sphere", "center": [-0.03, -0.02, 0.075], "radius": 0.02}
     api.save_robot(tmp_path / "robot.yaml", needle.with_parameters(changes))
     with viewing(tmp_path / "robot.yaml") as (page, server, asked):
@@ -74,13 +74,15 @@ def test_a_changed_target_changes_the_solution(tmp_path, needle):
         height = fields(page, "Position (mm)").nth(2)
         height.fill(f"{float(height.input_value()) + 20:.2f}")
         shows(page, NAME, r"^(1[5-9]|2\d)\b")
+        page.get_by_text("Plan and play").click()
+        says(page, "it takes")
         height.fill("500")
         says(page, "^UNREACHABLE.*from the base")
 
         page.mouse.click(60, 260)
-        says(page, r"^OK\. ")
-        page.get_by_text("Plan and play").click()
-        says(page, "it takes")
+        playwright.expect(height).not_to_have_value(re.compile("^500"), timeout=PATIENCE)
+        point = [float(one.input_value()) for one in fields(page, "Position (mm)").all()]
+        assert math.dist(point, (-30, -20, 75)) == pytest.approx(20, abs=0.02)
 
         fields(page, "outer bend (°)").last.fill("0")
         says(page, "Within the limits")
