@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from pcc_ik_ros.api import Status
+from pcc_ik_ros.cli.main import main
 from pcc_ik_ros.model.parameters import reference_table
 from test.support import ROOT, needs_speed
 
@@ -56,3 +57,13 @@ def test_every_link_in_the_manual_leads_to_a_file():
 
 def test_the_parameter_page_is_the_table():
     assert reference_table() in (ROOT / "docs" / "parameters.md").read_text()
+
+
+@needs_speed
+def test_the_walk_through_ends_in_a_motion_round_its_ball(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "walkthrough.md").read_text()
+    (tmp_path / "probe.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
+    commands = re.findall(r"^pcc-ik (.*)", page, re.MULTILINE)
+    assert [main(command.split()) for command in commands] == [0] * 4
+    assert "OK. A way with" in capsys.readouterr().out and (tmp_path / "move.png").exists()

@@ -113,6 +113,9 @@ class Numbers:
             )
 
     def _parse(self, line: int, cells: list[str]) -> list[float]:
+        # Some trackers end the row after its time when they see nothing.
+        if len(cells) <= min(self._places) and all(map(is_number, cells)):
+            cells = cells + [""] * (len(self._sheet.header) - len(cells))
         self._check_shape(cells)
         texts, state, size = (
             [tidy(cells[k]) for k in self._places],

@@ -187,7 +187,9 @@ def recognise(sheet: Sheet) -> None:
     )
     is_tracker = {"tools", "tx"} <= header or ({"q0", "tx", "error"} <= header)
     axes = patient_axes(sheet.header)
-    if is_tracker or axes or "Markups fiducial" in title:
+    # Before it named its axes, 3D Slicer wrote RAS.
+    axes = axes or "RAS" * bool(re.search("Markups fiducial|Fiducial List", title))
+    if is_tracker or axes:
         sheet.unit, sheet.is_ragged = "mm", True
     if system := re.search(r"(?:CoordinateSystem|SPACE) *= *(\w+)", title):
         axes = {"0": "RAS", "1": "LPS", "2": "IJK"}.get(system[1], system[1])

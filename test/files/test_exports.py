@@ -50,6 +50,7 @@ CONTACTS = {
 POINTS = {
     "fcsv": "# Markups fiducial file version = 5.6\n# CoordinateSystem = LPS\n"
     "# columns = id,x,y,z,ow,ox,oy,oz,label\n1,10,-20,90,0,0,0,1,entry,2,0",
+    "old_fcsv": "# Fiducial List file a.fcsv\n# columns = label,x,y,z,sel,vis\na,10,-20,90,1,1",
     "markups": json.dumps(MARKUPS),
     "units_row": "x,y,z\nmm,mm,mm\n10,-20,90",
     "preamble": "Units: millimetres\nx;y;z\n10;-20;90",
@@ -85,6 +86,7 @@ def test_a_lost_frame_is_reported_or_on_request_left_out(read):
     text = f"{POSES['ndi']}\n1,Port 1,{LOST}"
     assert "lost marker" in read(text).faults[1] and np.isnan(read(text).positions[1]).all()
     assert len(read(text, skip_lost=True).rows) == 1
+    assert "lost marker" in read(POSES["vicon"] + "\n2,0").faults[1]
 
 
 def test_one_of_several_tools_must_be_chosen(read):
