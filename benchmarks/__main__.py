@@ -22,6 +22,8 @@ NAMES = (
     "scans",
     "motions",
     "workspace",
+    "tables",
+    "view",
     "node",
     "servo",
 )

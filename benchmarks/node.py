@@ -5,22 +5,27 @@ import os
 import subprocess
 import tempfile
 import time
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import psutil
 import rclpy
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import PointCloud2, PointField
 
 from benchmarks.draws import POSES, draw, robot_named
 from benchmarks.measure import Report, Timed, side_by_side
+from benchmarks.organs import organ
 from benchmarks.paths import sweep
 from pcc_ik_ros import msg, srv
 from pcc_ik_ros.api import solve_pose
-from pcc_ik_ros.ros.convert import pose_message, put_result
+from pcc_ik_ros.ros.convert import pose_message, put_result, xyz, xyzw
 from pcc_ik_ros.ros.transport.client import Client, NoAnswerError, node_process
 from pcc_ik_ros.ros.transport.discovery import isolate
 
@@ -36,6 +41,8 @@ def run(report: Report) -> None:
     with node_process("arm", "--log-level", "warn") as process, Client() as client:
         client.service(SERVICE, srv.SolvePose)
         _round_trips(report, client)
+        _bare_round_trips(report, client)
+        _clouds(report, client)
         report.at_most("Seconds to be ready, on a processor that the install did not see", cold, 60)
         report.at_most("Seconds to be ready, warm cache", warm, 3)
         report.at_most("The first start after the install, over a warm one", first / warm, 2)
@@ -69,13 +76,13 @@ def beside(work: Callable[..., None], *arguments: Any) -> Iterator[None]:
         process.join()
 
 
-def _fixed_answer() -> None:
+def _fixed_answer(name: str) -> None:
     """The plainest rclpy service, returning two solutions that were built once."""
     rclpy.init()
     node, executor = rclpy.create_node("fixed"), SingleThreadedExecutor()
     result = solve_pose(robot_named("arm"), [0, -0.2, 2.7], [0.5, 0, 0, 0.866])
     answer = put_result(srv.SolvePose.Response(), result)
-    node.create_service(srv.SolvePose, "/fixed", lambda *_: answer)
+    node.create_service(srv.SolvePose, name, lambda *_: answer)
     executor.add_node(node)
     executor.spin()
 
@@ -106,7 +113,7 @@ def _round_trips(report: Report, client: Client) -> None:
     def caller(name: str) -> Callable[[int], bool]:
         return lambda k: bool(client.call(name, srv.SolvePose, requests[k]) and streaming.value)
 
-    with beside(_fixed_answer):
+    with beside(_fixed_answer, "/fixed"):
         ours, fixed = side_by_side(len(requests), caller(SERVICE), caller("/fixed"))
         with beside(_stream_paths, streaming):
             client.wait(lambda: streaming.value, "the path")
@@ -122,6 +129,61 @@ def _round_trips(report: Report, client: Client) -> None:
     report.at_most("Median over the fixed answer's", ours.median / fixed.median, 1.5)
     report.at_most("p99 while streaming over the fixed answer's then", busy.p99 / busy_fixed.p99, 3)
     report.at_most("p99 while streaming over the fixed answer's at rest", busy.p99 / fixed.p99, 3)
+
+
+def _bare_round_trips(report: Report, client: Client) -> None:
+    """With no executor on the client's side, as from C++: it sends, and polls for the answer."""
+    requests, arm = _requests(report.size(4000)), robot_named("arm")
+
+    def caller(name: str) -> Callable[[int], None]:
+        handle = client.service(name, srv.SolvePose).handle
+
+        def call(k: int) -> None:
+            handle.send_request(requests[k])
+            while handle.take_response(srv.SolvePose.Response)[1] is None:
+                os.sched_yield()
+
+        return call
+
+    def solve(k: int) -> object:
+        pose = requests[k].target.pose
+        return solve_pose(arm, xyz(pose.position), xyzw(pose.orientation))
+
+    with beside(_fixed_answer, "/bare"):
+        timings = side_by_side(len(requests), caller(SERVICE), caller("/bare"), solve)
+    names = ("solve_pose", "fixed answer", "the solver alone")
+    rows = [[name, one.median, one.p99] for name, one in zip(names, timings, strict=True)]
+    report.table("From a bare client", ["Service", "Median µs", "p99 µs"], rows)
+
+
+def _clouds(report: Report, client: Client) -> None:
+    """Each cloud is nearer than the last, which shows in the answers' clearance."""
+    points = np.random.default_rng(0).permutation(organ(600_000, 0.45)[0])
+    fields = [
+        PointField(name=name, offset=4 * k, datatype=PointField.FLOAT32, count=1)
+        for k, name in enumerate("xyz")
+    ]
+    request, delays, calls = _requests(1)[0], [], []
+
+    def clearance() -> float:
+        begun, answer = time.perf_counter(), client.call(SERVICE, srv.SolvePose, request)
+        calls.append(time.perf_counter() - begun)
+        return float(answer.solutions[0].clearance)
+
+    cloud = PointCloud2(height=1, width=len(points), point_step=12, fields=fields)
+    outlet = client.advertise("/pcc_ik/obstacle_cloud", PointCloud2, qos_profile_sensor_data)
+    for k in range(20):
+        cloud.data = array("B", (points + np.array([9 - 0.1 * k, 0, 0])).astype("f4").tobytes())
+        before, begun = clearance(), time.perf_counter()
+        outlet.publish(cloud)
+        while clearance() == before and time.perf_counter() < begun + 2:
+            pass
+        delays.append(time.perf_counter() - begun)
+    outlet.publish(PointCloud2())
+    report.at_most(
+        f"Seconds until {len(points):,} new points are in use, at worst", max(delays), 0.3
+    )
+    report.at_most("p99 of the calls meanwhile, ms", 1e3 * float(np.percentile(calls, 99)), 20)
 
 
 def _calls(count: int) -> int:

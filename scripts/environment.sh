@@ -61,7 +61,7 @@ install_with_system_ros() {
   step "Fetching Python packages" "$home/venv/bin/python" -m pip install \
     "numpy==$("$python" -c 'import numpy; print(numpy.__version__)')" \
     hypothesis matplotlib "mypy>=2.5,<2.6" psutil pytest pytest-xdist pyyaml "ruff>=0.17,<0.18" \
-    openpyxl scipy tqdm transforms3d trimesh types-PyYAML urdf-parser-py
+    openpyxl scipy tqdm transforms3d "trimesh<5" types-PyYAML urdf-parser-py
   step "Building with colcon" colcon --log-base "$home/log" build --paths . \
     --build-base "$home/build" --install-base "$home/install" \
     --cmake-args "-DPython3_EXECUTABLE=$home/venv/bin/python"

@@ -102,6 +102,8 @@ def read_triangles(path: PathLike) -> Triangles:
         import trimesh
     except ImportError:
         raise FileError(f"To read {path}: pip install trimesh (the extra `mesh`).") from None
+    except TypeError:
+        raise FileError(f"To read {path} with this old NumPy: pip install 'trimesh<5'") from None
     data = read_bytes(path, MAX_BYTES)
     if suffix == ".obj":
         # Names and comments may be in any encoding; the numbers are not.

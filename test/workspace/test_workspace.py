@@ -213,8 +213,13 @@ def test_a_damaged_foreign_or_newer_file_is_refused(results, tmp_path):
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     file = tmp_path / "result.npz"
     file.write_text("old")
-    with pytest.raises(ValueError, match="inhomogeneous"):
-        api.save_result(file, Cloud([[1], [1, 2]], 0.0))
+
+    class Broken:
+        def __array__(self, *_, **__):
+            raise ValueError("broken")
+
+    with pytest.raises(ValueError, match="broken"):
+        api.save_result(file, Cloud(Broken(), 0.0))
     assert file.read_text() == "old" and len(list(tmp_path.iterdir())) == 1
 
 
