@@ -59,9 +59,11 @@ def humble_inputs(context: LaunchContext) -> list[str]:
 
 def generate_launch_description() -> LaunchDescription:
     common = str(Path(__file__).with_name("pcc_ik.launch.py"))
+    passed = {"robot": LaunchConfiguration("robot"), "use_sim_time": "true"}
     actions = [
         DeclareLaunchArgument("bag", description="A rosbag2 folder."),
+        DeclareLaunchArgument("robot", description="A robot file, or a shipped robot's name."),
         OpaqueFunction(function=player),
-        IncludeLaunchDescription(common, launch_arguments=[("use_sim_time", "true")]),
+        IncludeLaunchDescription(common, launch_arguments=passed.items()),
     ]
     return LaunchDescription([GroupAction(actions)])

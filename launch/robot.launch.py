@@ -35,6 +35,7 @@ def nodes(context: LaunchContext) -> list[Action]:
     for name in given.keys() & {"frame_prefix", "joint_prefix"}:
         values |= {name: ParameterValue(given[name], value_type=str)} if given[name] else {}
     wiring = WIRING | ({"pcc_servo/measured_tip": given["tracker"]} if given["tracker"] else {})
+    passed = {"robot": given["robot"], "follow": "joint_states"}
     common = str(Path(__file__).with_name("pcc_ik.launch.py"))
     return [
         *(SetRemap(*names) for names in wiring.items()),
@@ -55,7 +56,7 @@ def nodes(context: LaunchContext) -> list[Action]:
             )
             for verb in ["servo", *["simulate"] * is_on("simulate")]
         ),
-        IncludeLaunchDescription(common, launch_arguments=[("follow", "joint_states")]),
+        IncludeLaunchDescription(common, launch_arguments=passed.items()),
     ]
 
 

@@ -13,6 +13,7 @@ from ament_index_python.packages import get_package_share_directory  # noqa: E40
 from launch.actions import IncludeLaunchDescription  # noqa: E402
 from launch_testing import actions, asserts  # noqa: E402
 from rcl_interfaces.srv import GetParameters  # noqa: E402
+from std_srvs.srv import SetBool  # noqa: E402
 from tf2_msgs.msg import TFMessage  # noqa: E402
 
 from launch import LaunchDescription  # noqa: E402
@@ -24,6 +25,12 @@ LAUNCHES = {
     "arm": {"namespace": "left", "frame_prefix": "left/", "local": "true"},
     "needle": {"namespace": "right", "frame_prefix": "right/", "use_sim_time": "true"},
     "pcc_ik": {"robot": "catheter", "namespace": "", "frame_prefix": "", "use_sim_time": "false"},
+    "robot": {
+        "robot": "tendon_arm",
+        "namespace": "lab",
+        "frame_prefix": "lab/",
+        "simulate": "true",
+    },
 }
 START_UP = 300
 
@@ -54,6 +61,13 @@ class TestRunningNodes(unittest.TestCase):
                 answer = client.call(name, srv.SolvePose, request)
                 self.assertEqual(answer.status.code, msg.Status.OK, answer.status.message)
                 self.assertEqual(len(answer.solutions[0].configuration.theta), segments)
+
+    def test_the_servo_is_wired_to_the_simulated_driver(self):
+        with Client() as client:
+            name, on = "/lab/pcc_servo/enable", SetBool.Request(data=True)
+            client.service(name, SetBool, START_UP)
+            client.wait(lambda: client.call(name, SetBool, on).success, "enabling", START_UP)
+            self.assertEqual(client.node.count_subscribers("/lab/servo_controller/commands"), 1)
 
     def test_arguments_reach_the_nodes(self):
         with Client() as client:
