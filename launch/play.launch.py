@@ -17,12 +17,13 @@ from launch.substitutions import LaunchConfiguration
 
 from launch import Action, LaunchContext, LaunchDescription
 
-#: What the node reads. Its recorded answers stay out, or each would arrive twice.
+#: What the node reads. Its recorded answers stay out, or each would arrive twice. rosbag2 matches
+#: whole names, and for SQLite knows only POSIX's patterns.
 INPUTS = (
-    "^/tf(_static)?$|/(joint_states|clicked_point"
-    "|pcc_ik/(obstacles|obstacle_cloud|target_pose|\\w*via_points))$"
+    "/tf(_static)?|.*/(joint_states|clicked_point"
+    "|pcc_ik/(obstacles|obstacle_cloud|target_pose|(contact_)?via_points))"
 )
-CALLS = "/pcc_ik/(solve_\\w+|compute_fk|plan_\\w+)(/_service_event)?$"
+CALLS = ".*/pcc_ik/(solve_[a-z_]+|compute_fk|plan_[a-z_]+)(/_service_event)?"
 
 
 def player(context: LaunchContext) -> list[Action]:
