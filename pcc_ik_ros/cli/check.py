@@ -61,7 +61,7 @@ def run(arguments: Arguments) -> int:
             "freedoms": freedoms(robot),
             "joints": ", ".join(joint_names(robot)),
             "actuators": ", ".join(actuator_names(robot)) or "none",
-            "obstacles": ", ".join(obstacles) or "none",
+            "obstacles": ", ".join(map(words.obstacle, robot.obstacles)) or "none",
             **{name.replace("_", " ", 2): text for name, text in solvers.items()},
         }
     print_facts(arguments, facts, as_named=True)

@@ -118,6 +118,12 @@ def read_solver_options(arguments: Arguments) -> "Options":
     }
 
 
+def add_pose(parser: Parser | Group, flag: str, text: str) -> None:
+    parser.add_argument(
+        flag, type=float, nargs=7, metavar=(*XYZ, "QX", "QY", "QZ", "QW"), help=text
+    )
+
+
 def add_on_surface(parser: Parser | Group) -> None:
     parser.add_argument(
         "--on-surface",
@@ -138,12 +144,8 @@ def add_table_options(parser: Parser, placed: bool = True) -> None:
     group.add_argument("--units", default="", metavar="UNIT", help="m, cm, mm or um")
     group.add_argument("--sheet", default="", metavar="NAME", help="which of a workbook's")
     if placed:
-        group.add_argument(
-            "--frame-pose",
-            type=float,
-            nargs=7,
-            metavar=(*XYZ, "QX", "QY", "QZ", "QW"),
-            help="the pose of the table's frame in the base frame, in metres",
+        add_pose(
+            group, "--frame-pose", "the pose of the table's frame in the base frame, in metres"
         )
         group.add_argument("--skip-lost", action="store_true", help="leave out lost markers' rows")
 

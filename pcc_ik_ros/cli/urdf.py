@@ -1,7 +1,7 @@
 """pcc-ik urdf."""
 
 from pcc_ik_ros.cli import options
-from pcc_ik_ros.cli.options import XYZ, Arguments, Commands
+from pcc_ik_ros.cli.options import Arguments, Commands
 
 
 def register(commands: Commands) -> None:
@@ -14,13 +14,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--frame-prefix", metavar="TEXT", help="as the node is given it")
     parser.add_argument("--parent", default="", metavar="LINK", help="mount the base on this link")
-    parser.add_argument(
-        "--mount",
-        type=float,
-        nargs=7,
-        metavar=(*XYZ, "QX", "QY", "QZ", "QW"),
-        help="the base's pose in that link",
-    )
+    options.add_pose(parser, "--mount", "the base's pose in that link")
     parser.add_argument("--into", metavar="FILE", help="that link's URDF, to print both as one")
 
 

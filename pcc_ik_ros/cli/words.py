@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterable
 
+from pcc_ik_ros.model.obstacles import Obstacle
 from pcc_ik_ros.model.results import metres
+from pcc_ik_ros.model.scans import Mesh
 from pcc_ik_ros.model.segment import TURN, Range, Segment
 
 
@@ -44,3 +46,11 @@ def segment(one: Segment) -> str:
     parts += [f"radius {metres(one.radius)}"] * bool(one.radius)
     parts += [f"{len(one.tendons)} tendon{'s' * (len(one.tendons) > 1)}"] * bool(one.tendons)
     return ", ".join(parts)
+
+
+def obstacle(one: Obstacle) -> str:
+    """For a mesh, also what it is taken for."""
+    if not isinstance(one, Mesh):
+        return one.label
+    edges, closed = one.triangles.shell.open_edges, {"outside": "solid", "inside": "a cavity"}
+    return f"{one.label} ({f'a wall, with {edges} open edges' if edges else closed[one.free_side]})"

@@ -9,6 +9,7 @@ import numpy as np
 from pcc_ik_ros.files.headings import unit_named
 from pcc_ik_ros.files.sheet import MAX_BYTES, Row, Sheet, check_rows
 from pcc_ik_ros.model.errors import FileError
+from pcc_ik_ros.model.files import as_text, plain_bytes
 
 _PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
 _PLY_TYPES |= {"float": "f4", "double": "f8"}
@@ -97,7 +98,7 @@ def _pcd(path: str, data: bytes) -> Sheet:
 
 
 def _markups(path: str, data: bytes) -> Sheet:
-    markups = json.loads(data)["markups"]
+    markups = json.loads(as_text(path, data))["markups"]
     if len(markups) != 1:
         raise FileError(f"{path} holds {len(markups)} markups; save the wanted one on its own.")
     (markup,) = markups
@@ -115,12 +116,13 @@ def _markups(path: str, data: bytes) -> Sheet:
 
 def point_sheet(path: str, data: bytes) -> Sheet | None:
     """None if the file is none of these."""
-    start = data[:4096].removeprefix(b"\xef\xbb\xbf").lstrip()
+    data = plain_bytes(path, data)
+    start = data[:4096].lstrip()
     if start.split(maxsplit=1)[:1] == [b"ply"]:
         name, read = "PLY file", _ply
     elif b"\nSIZE " in start and b"FIELDS " in start:
         name, read = "PCD file", _pcd
-    elif start.startswith(b"{") or start.replace(b"\0", b"").startswith(b"\xff\xfe{"):
+    elif start.startswith(b"{"):
         name, read = "markups file of 3D Slicer", _markups
     else:
         return None

@@ -4,7 +4,7 @@ import codecs
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -46,6 +46,15 @@ def as_text(path: PathLike, data: bytes) -> str:
     if "\0" in text:
         raise FileError(f"{path} is not a text file. Save it as UTF-8 text (a table: as CSV).")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def plain_bytes(path: PathLike, data: bytes) -> bytes:
+    """For formats that may be text or binary: text as UTF-8, however an editor has saved it."""
+    is_wide = data.startswith(tuple(mark for mark, _ in _MARKS))
+    with suppress(FileError):
+        if is_wide or (b"\n" not in data and b"\r" in data and b"\0" not in data):
+            return as_text(path, data).encode()
+    return data.removeprefix(codecs.BOM_UTF8)
 
 
 def _encoding(data: bytes) -> str:

@@ -1,6 +1,7 @@
 """A mesh as it was given or read, and the same made fit for distances."""
 
 import io
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pcc_ik_ros.model.arguments import Array, floats
 from pcc_ik_ros.model.errors import FileError, RequestError
-from pcc_ik_ros.model.files import PathLike, as_text, read_bytes
+from pcc_ik_ros.model.files import PathLike, as_text, plain_bytes, read_bytes
 
 #: The most triangles of a mesh, and the most points of a cloud.
 MAX_ITEMS = 5_000_000
@@ -95,6 +96,12 @@ class Triangles:
         return Triangles, (self.vertices, self.faces)
 
 
+def _missing_lines(ply: bytes) -> int:
+    head, _, body = ply.partition(b"end_header")
+    stated = sum(map(int, re.findall(rb"(?m)^element +\S+ +(\d+)", head)))
+    return stated - body.rstrip().count(b"\n") if re.search(rb"format +ascii", head) else 0
+
+
 def read_triangles(path: PathLike) -> Triangles:
     if (suffix := Path(path).suffix.lower()) not in FORMATS:
         raise FileError(f"Cannot read {path} as a mesh: its name must end in {', '.join(FORMATS)}.")
@@ -104,7 +111,7 @@ def read_triangles(path: PathLike) -> Triangles:
         raise FileError(f"To read {path}: pip install trimesh (the extra `mesh`).") from None
     except TypeError:
         raise FileError(f"To read {path} with this old NumPy: pip install 'trimesh<5'") from None
-    data = read_bytes(path, MAX_BYTES)
+    data = plain_bytes(path, read_bytes(path, MAX_BYTES))
     if suffix == ".obj":
         # Names and comments may be in any encoding; the numbers are not.
         data = as_text(path, data).encode("ascii", "replace")
@@ -120,6 +127,9 @@ def read_triangles(path: PathLike) -> Triangles:
         ) from None
     if not len(faces):
         raise FileError(f"{path} has no triangles: it is damaged, or holds only points.")
+    # trimesh takes what there is of a text that was cut short.
+    if suffix == ".ply" and (missing := _missing_lines(data)) > 0:
+        raise FileError(f"{path} is damaged: its last {missing} lines are missing.")
     try:
         return Triangles(np.asarray(vertices), np.asarray(faces))
     except RequestError as error:

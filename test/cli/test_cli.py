@@ -152,6 +152,7 @@ def test_contacts_motions_and_maps_take_their_normals_from_a_mesh(run, tmp_path)
     mesh = {"type": "mesh", "file": "organ.ply", "position": [0.02, 0, 0.085]}
     api.save_robot("r.yaml", robot := api.Robot.from_yaml("catheter", {"obstacles.organ": mesh}))
     point, _ = api.surface_contact(robot, (0.005, 0, 0.074))
+    assert "organ (solid)" in run("check --robot r.yaml")
     near = "--robot r.yaml --point 0.005 0 0.074 --on-surface --json"
     assert run(f"solve-contact {near}")["results"][0]["solutions"][0]["position"] == pytest.approx(
         point

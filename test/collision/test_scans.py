@@ -184,3 +184,17 @@ def test_a_robot_file_reads_a_mesh_beside_it_and_a_saved_result_keeps_it(tmp_pat
 def test_a_mesh_in_millimetres_is_pointed_out_in_a_call(needle):
     with pytest.warns(UserWarning, match="scale of 0.001"):
         api.solve_pose(needle, (0, 0, 0.07), goal="position", obstacles=[cube(scale=40)])
+
+
+def test_a_text_ply_is_read_as_an_editor_saves_it_but_not_when_cut_short(tmp_path):
+    text = CUBE.export(file_type="ply", encoding="ascii").decode()
+    for data in (
+        text.encode("utf-16"),
+        text.encode("utf-8-sig"),
+        text.replace("\n", "\r").encode(),
+    ):
+        (tmp_path / "a.ply").write_bytes(data)
+        assert Mesh.from_file(tmp_path / "a.ply").is_closed
+    (tmp_path / "a.ply").write_text("".join(text.splitlines(True)[:-2]))
+    with pytest.raises(api.FileError, match="last 2 lines are missing"):
+        Mesh.from_file(tmp_path / "a.ply")

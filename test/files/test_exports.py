@@ -42,6 +42,8 @@ CONTACTS = {
     "ply": PLY.format("ascii", PLY_FIELDS) + "0.01 -0.02 0.09 0 0.6 0.8\n",
     "ply_binary": PLY.format("binary_little_endian", PLY_FIELDS).encode() + PACKED,
     "pcd": PCD.format("ascii") + "0.01 -0.02 0.09 0 0.6 0.8\n",
+    "pcd_utf16": (PCD.format("ascii") + "0.01 -0.02 0.09 0 0.6 0.8\r\n").encode("utf-16"),
+    "pcd_cr": (PCD.format("ascii") + "0.01 -0.02 0.09 0 0.6 0.8\n").replace("\n", "\r"),
     "pcd_binary": PCD.format("binary").encode() + PACKED,
     "pcd_compressed": PCD.format("binary_compressed").encode()
     + struct.pack("<IIB", 25, 24, 23)
