@@ -14,8 +14,8 @@ from pcc_ik_ros.solvers.attempt import CLEAR_MISS, Search, attempt, has_spare_fr
 from pcc_ik_ros.solvers.pool import SAME, admit, clear_pool
 from pcc_ik_ros.solvers.problem import Problem, wants_only_the_best
 from pcc_ik_ros.solvers.reductions.catalogue import Reductions, has_coarse_look, propose
-from pcc_ik_ros.solvers.reductions.starts import ALTERNATIVE, Starts
-from pcc_ik_ros.solvers.refinement.objective import goal_cost, is_exact, seed_distance
+from pcc_ik_ros.solvers.reductions.starts import ALTERNATIVE, RIVAL, Starts
+from pcc_ik_ros.solvers.refinement.objective import goal_cost, is_exact, preference, seed_distance
 from pcc_ik_ros.solvers.refinement.step import MAX_VARIABLES, LinearModel
 
 #: Spread starts: after a complete reduction that found nothing; at least, when all solutions are
@@ -130,6 +130,20 @@ def _try_proposals(problem: Problem, starts: Starts, search: Search) -> bool:
 
 
 @kernel
+def _try_rivals(problem: Problem, starts: Starts, search: Search) -> bool:
+    pool = search.pool
+    for k in range(starts.count):
+        if starts.slack[k] == RIVAL:
+            is_led = pool.exact and pool.free_count > 0
+            bar = preference(problem, pool.states[pool.order[0]]) if is_led else math.inf
+            if preference(problem, starts.states[k]) < bar - 1e-8:
+                _start_at(problem.body, starts.states[k], search)
+                if not _in_time(problem, search, True, False):
+                    return False
+    return True
+
+
+@kernel
 def _try_near_misses(problem: Problem, starts: Starts, search: Search) -> bool:
     """With nothing exact yet: the same again, from further outside the limits too."""
     for k in range(starts.count):
@@ -184,7 +198,8 @@ def fill_pool(problem: Problem, scratch: Reductions, starts: Starts, search: Sea
         )
         # A coarse look has already found the point of its curve that is nearest to the seed.
         in_time = (dense == 0 and search.complete) or _follow_seed(problem, search)
-        if not (in_time and _try_proposals(problem, starts, search)):
+        in_time = in_time and _try_proposals(problem, starts, search)
+        if not (in_time and _try_rivals(problem, starts, search)):
             return False
         if search.complete and dense == 0 and not (search.pool.exact and search.pool.free_count):
             continue

@@ -30,6 +30,9 @@ def differences(old: Any, new: Any, tolerance: float, where: str = "") -> Iterat
         yield from _numbers(nanoseconds(old) / 1e9, nanoseconds(new) / 1e9, tolerance, where)
     elif hasattr(old, "get_fields_and_field_types"):
         names = [name for name in old.get_fields_and_field_types() if name not in _IGNORED]
+        # The same solutions, now known to be all, are the same answer.
+        if getattr(new, "exhaustive", False):
+            names.remove("exhaustive")
         if isinstance(old, msg.Configuration) and len(old.theta) == len(old.phi) == len(new.theta):
             bends = [bend_vectors(np.array(one.theta), np.array(one.phi)) for one in (old, new)]
             yield from _numbers(bends[0], bends[1], tolerance, f"{where} bend vectors")

@@ -12,7 +12,7 @@ from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, PASSIVE, PHI, THETA
 from pcc_ik_ros.solvers.problem import Problem
 from pcc_ik_ros.solvers.reductions.contact_chords import Branch, chords, write_state
-from pcc_ik_ros.solvers.reductions.starts import ALTERNATIVE, MAX_STARTS, Starts, keep_start
+from pcc_ik_ros.solvers.reductions.starts import ALTERNATIVE, MAX_STARTS, RIVAL, Starts, keep_start
 from pcc_ik_ros.solvers.refinement.objective import preference
 
 #: Both ends of the feed and of the passive length; each segment's bend and window edges.
@@ -113,14 +113,21 @@ def _add_ends(
 
 @kernel
 def _sample(
-    problem: Problem, branch: Branch, knots: Array, dense: bool, curve: Curve, starts: Starts
+    problem: Problem,
+    branch: Branch,
+    knots: Array,
+    wants: tuple[bool, bool],
+    curve: Curve,
+    starts: Starts,
 ) -> None:
-    """Add a start at each knot and each end."""
+    """Add a start at each knot. `wants` tells whether at all of them, and whether at each end
+    too."""
     body, least_feed, spare = problem.body, math.inf, starts.states[MAX_STARTS - 1]
+    dense, ends = wants
     for k in range(len(knots)):
         first = starts.count
         _look(branch, knots[k], spare, curve.after)
-        if k > 0:
+        if k > 0 and ends:
             _add_ends(problem, branch, (knots[k - 1], knots[k]), curve, starts)
         copy_state(body, spare, starts.states[starts.count])
         _rate(problem, knots[k], starts.count, curve, starts)
@@ -162,9 +169,9 @@ def _sharpen(problem: Problem, branch: Branch, k: int, curve: Curve, starts: Sta
 
 
 @kernel
-def _may_win(curve: Curve, k: int, first: int, end: int) -> bool:
-    """Whether a sample is within one step's change of the best one."""
-    best, change = math.inf, 1e-6
+def _may_win(curve: Curve, k: int, first: int, end: int, change: float) -> bool:
+    """Whether a sample is within one step's change of the best one, or else within `change`."""
+    best = math.inf
     for other in range(first, end):
         best = min(best, curve.value[other])
         if abs(other - k) == 1 and curve.value[other] < math.inf:
@@ -197,23 +204,42 @@ def _near_seed(
 
 
 @kernel
+def _add_list(problem: Problem, branch: Branch, knots: Array, curve: Curve, starts: Starts) -> None:
+    """The knots inside the limits are alternatives. Descent is to begin wherever one is locally
+    best, or comes locally nearest to the limits. Recorded answers pin this list."""
+    first, value, excess = starts.count, curve.value, curve.excess
+    _sample(problem, branch, knots, (True, False), curve, starts)
+    end, starts.count = starts.count, first
+    for k in range(first, end):
+        before, after, inside = max(k - 1, first), min(k + 1, end - 1), excess[k] == 0.0
+        best = value[k] <= min(value[before], value[after])
+        # The last sample before a limit stands for the stretch up to it, which may be better.
+        best |= max(excess[before], excess[after]) > 0.0 and _may_win(curve, k, first, end, 0.0)
+        best = best if inside else _nears_limits(curve, k, before, after)
+        if best or inside:
+            copy_state(problem.body, starts.states[k], starts.states[starts.count])
+            keep_start(starts, 1.0 if best else ALTERNATIVE)
+
+
+@kernel
 def follow_curve(
     problem: Problem, branch: Branch, knots: Array, dense: bool, curve: Curve, starts: Starts
 ) -> None:
-    """Descent is to begin wherever the curve is locally best, or comes locally nearest to the
-    limits. The other samples inside the limits are alternatives."""
+    """Add the points at which the curve is locally best. If `dense`, they only rival a list."""
+    if dense:
+        _add_list(problem, branch, knots, curve, starts)
     body, first, value = problem.body, starts.count, curve.value
     narrows = problem.settings.seeded and not dense
     low, high = _near_seed(problem, branch, knots, curve, starts) if narrows else (0, len(knots))
-    _sample(problem, branch, knots[low:high], dense, curve, starts)
+    _sample(problem, branch, knots[low:high], (dense, True), curve, starts)
     end, starts.count = starts.count, first
     for k in range(first, end):
         before, after, inside = max(k - 1, first), min(k + 1, end - 1), curve.excess[k] == 0.0
-        best = not inside and _nears_limits(curve, k, before, after)
+        best = not (inside or dense) and _nears_limits(curve, k, before, after)
         if inside and value[k] <= min(value[before], value[after]):
-            best = dense or body.solid or _may_win(curve, k, first, end)
+            best = dense or body.solid or _may_win(curve, k, first, end, 1e-6)
             if best and before < k < after and max(value[before], value[after]) < math.inf:
                 _sharpen(problem, branch, k, curve, starts)
-        if best or inside:
+        if best or (inside and not dense):
             copy_state(body, starts.states[k], starts.states[starts.count])
-            keep_start(starts, 1.0 if best else ALTERNATIVE)
+            keep_start(starts, RIVAL if dense else 1.0 if best else ALTERNATIVE)

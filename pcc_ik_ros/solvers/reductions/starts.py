@@ -22,6 +22,8 @@ MAX_STARTS = 400
 ALTERNATIVE = 0.0
 #: A start with this slack is no solution, but where one is most nearly met.
 HINT = -1.0
+#: A start with this slack is a solution that counts only if it is better than all the others.
+RIVAL = -2.0
 
 
 class Proposal(NamedTuple):

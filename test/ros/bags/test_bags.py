@@ -15,6 +15,7 @@ from sensor_msgs.msg import JointState
 from tf2_msgs.msg import TFMessage
 
 from pcc_ik_ros import api, msg, srv
+from pcc_ik_ros.ros.bags.compare import differences
 from pcc_ik_ros.ros.bags.recorder import Recorder
 from pcc_ik_ros.ros.bags.storage import BagWriter, read_bag
 from pcc_ik_ros.ros.ik.journal import RECORDED as TOPICS
@@ -292,3 +293,9 @@ def test_the_path_client_waits_for_the_node_and_not_for_a_recorder(start, client
         client.linger(1.5)
         start("arm", namespace="/late")
         assert example.communicate(timeout=120)[0].count("theta") == 11
+
+
+def test_an_answer_may_become_exhaustive_but_not_cease_to_be():
+    sure, unsure = (srv.SolvePose.Response(exhaustive=flag) for flag in (True, False))
+    assert not list(differences(unsure, sure, 0.0))
+    assert list(differences(sure, unsure, 0.0)) == ["exhaustive: recorded True, now False"]
