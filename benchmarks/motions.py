@@ -2,9 +2,8 @@
 
 import importlib.util
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from benchmarks import execution
 from benchmarks.draws import Draw, Generator, robot_named, uniform
 from benchmarks.measure import Report, percent
+from benchmarks.ompl_peer import Outcome, plan_with_ompl
 from benchmarks.organs import vessel
 from benchmarks.paths import LATTICE
 from benchmarks.reference import Shapes
@@ -40,7 +40,8 @@ class Scene:
             api.ObstacleSet(obstacles),
             stride,
         )
-        self._checker = Checker.of(make_query(robot, POSE, {"obstacles": self.obstacles}))
+        self.query = make_query(robot, POSE, {"obstacles": self.obstacles})
+        self._checker = Checker.of(self.query)
         self.units = np.where(joints(robot).is_bend, 1.0, robot.length)
 
     def shape(self, point: Array) -> api.Configuration:
@@ -140,14 +141,6 @@ def problems(name: str, count: int, seed: int = 0) -> Iterator[Problem]:
             yield Problem(scene, scene.shape(start), target, goals)
 
 
-class Outcome(NamedTuple):
-    """Seconds in all, and in callbacks; the length is NaN if nothing was found."""
-
-    seconds: float
-    length: float
-    in_callbacks: float = 0.0
-
-
 def _ours(problem: Problem) -> tuple[Outcome, api.Plan]:
     begun, plan = time.perf_counter(), problem.plan()
     seconds, steps = (
@@ -159,55 +152,6 @@ def _ours(problem: Problem) -> tuple[Outcome, api.Plan]:
     ), plan
 
 
-def _ompl(problem: Problem) -> Outcome:
-    """With our checks of points and of moves, every solution as a goal, and its own simplifier."""
-    from ompl import base, geometric, util
-
-    util.setLogLevel(util.LOG_ERROR)
-    scene, size, spent = problem.scene, len(problem.scene.units), [0.0]
-    space, bounds = base.RealVectorStateSpace(size), base.RealVectorBounds(size)
-    drawn = metric_values(
-        scene.robot, np.asarray(api.sample_workspace(scene.robot, 5000, configurations=True).states)
-    )
-    for j in range(size):
-        bounds.setLow(j, min(drawn[:, j].min(), 0.0))
-        bounds.setHigh(j, drawn[:, j].max() * 1.01)
-    space.setBounds(bounds)
-    setup = geometric.SimpleSetup(space)
-    information = setup.getSpaceInformation()
-
-    def asked(check: Callable[..., bool], *states: Array) -> bool:
-        begun = time.perf_counter()
-        answer = check(*(np.array(state[:size]) for state in states))
-        spent[0] += time.perf_counter() - begun
-        return answer
-
-    class Moves(base.MotionValidator):
-        def checkMotion(self, a: Array, b: Array, *_: object) -> bool:
-            return asked(scene.is_free, b) and asked(scene.is_safe, a, b)
-
-    def state_at(point: Array) -> object:
-        state = information.allocState()
-        state[:size] = point.tolist()
-        return state
-
-    setup.setStateValidityChecker(lambda state: asked(scene.is_free, state))
-    information.setMotionValidator(moves := Moves(information))
-    setup.setStartState(state_at(scene.point(problem.start)))
-    setup.setGoal(goals := base.GoalStates(information))
-    for goal in problem.goals:
-        goals.addState(state_at(goal))
-    setup.setPlanner(geometric.RRTConnect(information))
-    begun, length = time.perf_counter(), np.nan
-    setup.solve(5.0)
-    if setup.haveExactSolutionPath():
-        setup.simplifySolution()
-        way = [np.array(state[:size]) for state in setup.getSolutionPath().getStates()]
-        length = float(sum(np.linalg.norm(b - a) for a, b in pairwise(way)))
-    del moves
-    return Outcome(time.perf_counter() - begun, length, spent[0])
-
-
 def run(report: Report) -> None:
     has_peer, rows, unsafe = importlib.util.find_spec("ompl") is not None, list[list[object]](), 0
     both: list[list[Outcome]] = [[], []]
@@ -216,7 +160,15 @@ def run(report: Report) -> None:
         for k, problem in enumerate(problems(name, report.size(170))):
             outcome, plan = _ours(problem)
             both[0].append(outcome)
-            both[1] += [_ompl(problem)] if has_peer else []
+            both[1] += (
+                [
+                    plan_with_ompl(
+                        problem.scene.query, problem.scene.point(problem.start), problem.goals
+                    )
+                ]
+                if has_peer
+                else []
+            )
             if plan.status == api.Status.OK and k % 4 == 0:
                 scene = problem.scene
                 unsafe += bool(

@@ -21,7 +21,7 @@ class _Announcer(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage() == "solve_targets":
             print(
-                "Compiling the solvers; this takes up to a minute, once.",
+                "Compiling the solvers; this takes a minute or two, once.",
                 file=sys.stderr,
                 flush=True,
             )
