@@ -2,6 +2,7 @@
 
 import math
 
+from pcc_ik_ros.collision.convex import convex_distance
 from pcc_ik_ros.collision.parts import body_part, part_point
 from pcc_ik_ros.collision.rules import (
     RESOLUTION,
@@ -20,7 +21,7 @@ from pcc_ik_ros.kinematics import chain
 from pcc_ik_ros.kinematics.body import Body
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE
-from pcc_ik_ros.model.obstacles import BOUND, CENTER, CONVEX, FORM
+from pcc_ik_ros.model.obstacles import BOUND, CENTER, CONVEX, FORM, RADIUS
 
 #: The share of the true room that is enough to know along a move.
 ROUGH = 0.8
@@ -66,15 +67,15 @@ def _against_shapes(body: Body, rules: Rules, state: Array, arcs: Array, obstacl
         for turn in range(-1, len(obstacles)):
             k = first if turn < 0 else turn
             offset = subtract(middle, vector_at(obstacles[k], CENTER))
-            limit = max(found.nearest.room + rules.margin + reach + obstacles[k, BOUND], 0.0)
-            if (
-                dot(offset, offset) <= limit * limit
-                and turn != first
-                and obstacles[k, FORM] == CONVEX
-            ):
-                found = against_convex(
-                    body, rules, Stretch(part, index, beyond), obstacles[k], k, found
-                )
+            bar = found.nearest.room + rules.margin + reach
+            limit = max(bar + obstacles[k, BOUND], 0.0)
+            if dot(offset, offset) > limit * limit or turn == first or obstacles[k, FORM] != CONVEX:
+                continue
+            # A ball is a poor bound for a plate or a rod.
+            is_round = obstacles[k, BOUND] == obstacles[k, RADIUS]
+            if is_round or convex_distance(obstacles[k], middle)[0] <= bar:
+                stretch = Stretch(part, index, beyond)
+                found = against_convex(body, rules, stretch, obstacles[k], k, found)
         beyond += part.length
     return found
 

@@ -91,17 +91,6 @@ def least_distance(
     return lowered(distance, accuracy) if distance < start else best, place
 
 
-@inlined
-def least_within(
-    part: Part, distance: float, gradient: Vector, heading: Vector, half: float
-) -> float:
-    """A lower bound for `half` each way from a point with this distance, gradient and heading."""
-    # The part curves only within its plane, so a wall parallel to that plane ends at once.
-    in_plane = abs(dot(gradient, part.tangent)) + abs(dot(gradient, part.inward))
-    sag = 0.5 * part.curvature * half * half * min(in_plane, 1.0)
-    return distance - abs(dot(gradient, heading)) * half - sag
-
-
 @kernel
 def bisect(
     distance_to: Callable[[S, Vector], tuple[float, Vector]],
@@ -126,7 +115,10 @@ def bisect(
         distance, gradient = distance_to(shape, point)
         if distance < best:
             best, place = distance, middle
-        is_open = least_within(part, distance, gradient, heading, half) < worth_finding(
+        # The part curves only within its plane, so a wall parallel to that plane ends at once.
+        in_plane = abs(dot(gradient, part.tangent)) + abs(dot(gradient, part.inward))
+        sag = 0.5 * part.curvature * half * half * min(in_plane, 1.0)
+        is_open = distance - abs(dot(gradient, heading)) * half - sag < worth_finding(
             best, accuracy
         )
         if is_open and cells < 2**40:

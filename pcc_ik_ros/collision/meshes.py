@@ -5,7 +5,6 @@ import math
 from pcc_ik_ros.collision.convex import (
     Accuracy,
     bisect,
-    least_within,
     lowered,
     raised,
     worth_finding,
@@ -104,12 +103,27 @@ def _least_to_triangle(
     c = abreast_of(part, centre, triangle[2])
     if (max(a, b, c) - min(a, b, c)) * part.curvature < 3.0:
         low, high = clip(min(a, b, c), low, high), clip(max(a, b, c), low, high)
-    point, heading = part_point(part, 0.5 * (low + high))
-    distance, way = _triangle_distance(triangle, point)
-    least = least_within(part, distance, way, heading, 0.5 * (high - low))
-    if least >= worth_finding(min(best, distance), accuracy):
-        return min(best, distance), 0.5 * (low + high)
-    return bisect(_triangle_distance, triangle, part, (low, high), best, accuracy)
+    # Secant steps on the slope seek the least. From there, the plane that touches the triangle
+    # settles the matter wherever the arc bends away from that.
+    at = last = place = 0.5 * (low + high)
+    binormal, before = cross(part.tangent, part.inward), 0.0
+    for step in range(2 if accuracy.loose else 7):
+        point, heading = part_point(part, at)
+        distance, way = _triangle_distance(triangle, point)
+        best, place = (distance, at) if distance < best else (best, place)
+        slope, lean = dot(way, heading), min(dot(way, cross(binormal, heading)), 0.0)
+        fall, reach = max(slope * (at - low), slope * (at - high)), max(at - low, high - at)
+        sag = -0.5 * lean * part.curvature * reach * reach
+        if distance - fall - sag >= worth_finding(best, accuracy):
+            return best, place
+        if fall < 0.01 * sag or (step and slope == before):
+            break
+        ahead = (
+            at + slope * (at - last) / (before - slope) if step else low if slope > 0.0 else high
+        )
+        last, before, at = at, slope, clip(ahead, low, high)
+    distance, where = bisect(_triangle_distance, triangle, part, (low, high), best, accuracy)
+    return distance, where if distance < best else place
 
 
 @inlined

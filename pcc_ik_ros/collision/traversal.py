@@ -76,7 +76,7 @@ def beyond_point(point: Vector, disc: Disc) -> float:
     return _gap(disc, subtract(disc.centre, point))
 
 
-@kernel
+@inlined
 def beyond_piece(piece: Piece, disc: Disc) -> float:
     """No more than the least distance from the arc to the disc."""
     offset, past, bend = (

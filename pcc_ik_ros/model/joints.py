@@ -44,10 +44,15 @@ def joint_names(robot: Robot) -> tuple[str, ...]:
     return joints(robot).names
 
 
-def rest_state(robot: Robot) -> Array:
-    """Straight, at the shortest lengths, with the feed nearest to zero."""
+@per_robot
+def _rest(robot: Robot) -> Array:
     zeros = np.zeros(len(robot.segments))
     return robot.state(Configuration(zeros, zeros, feed=float(np.clip(0.0, *robot.feed))))
+
+
+def rest_state(robot: Robot) -> Array:
+    """Straight, at the shortest lengths, with the feed nearest to zero."""
+    return _rest(robot).copy()
 
 
 def linear_states(states: Array) -> Array:

@@ -125,7 +125,7 @@ def move_to_target(query: Query, target: Array) -> Plan:
 
 
 def _points(robot: Robot, rows: Array) -> Array:
-    return np.pad(metric_values(robot, row_states(robot, rows)), ((0, 0), (0, 2)))
+    return np.hstack([metric_values(robot, row_states(robot, rows)), np.zeros((len(rows), 2))])
 
 
 def _more_goals(query: Query, target: Array, trees: Trees, units: Array) -> Array:
