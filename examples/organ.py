@@ -25,5 +25,5 @@ plan = plan_motion(
 print(plan.status.name, plan.message)
 picture = sys.argv[1] if len(sys.argv) > 1 else "organ.png"
 figure = plots.plot_path(catheter, plan, obstacles=[organ])
-figure.axes[0].view_init(10, -80)
+figure.axes[0].view_init(12, -65)
 plots.save_figure(figure, picture)

@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pcc_ik_ros.collision.shapes import nearest_surfaces
 from pcc_ik_ros.drawing import palette
 from pcc_ik_ros.drawing.shapes import Dots, Piece, Solid, Surface
 from pcc_ik_ros.kinematics.forward import Frame
@@ -24,6 +25,16 @@ from pcc_ik_ros.model.scans import Mesh, PointCloud
 _THINNED = WeakKeyDictionary[Mesh, tuple[int, Surface]]()
 
 
+def _facing_out(mesh: Mesh, surface: Surface) -> Surface:
+    """RViz draws the back of a triangle black, and a scan may be wound either way."""
+    a, b, c = surface.vertices[surface.faces].transpose(1, 0, 2)
+    free = nearest_surfaces(mesh.row[np.newaxis], (a + b + c) / 3).normal
+    is_out = ((np.cross(b - a, c - a) * free).sum(axis=1) > 0) == (mesh.free_side == "outside")
+    return surface._replace(
+        faces=np.where(is_out[:, np.newaxis], surface.faces, surface.faces[:, ::-1])
+    )
+
+
 def thinned(mesh: Mesh, most: int) -> Surface:
     """With the vertices in each cell of a grid merged, so that `most` triangles are left."""
     known = _THINNED.get(mesh)
@@ -40,6 +51,7 @@ def thinned(mesh: Mesh, most: int) -> Surface:
         faces = numbers[whole.faces]
         faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
         surface, cell = Surface(sums / np.bincount(numbers)[:, np.newaxis], faces), 1.15 * cell
+    surface = _facing_out(mesh, surface) if mesh.is_closed else surface
     _THINNED[mesh] = most, surface
     return surface
 

@@ -88,15 +88,16 @@ def plot_surface_map(surface: SurfaceMap) -> Figure:
         slice(None, None, len(surface.points) // _MOST_POINTS + 1),
     )
     points, status = surface.points[shown], surface.status[shown]
-    unit, (x, y, z) = Unit.for_size(float(np.ptp(points, axis=0).max())), points.mean(axis=0)
+    unit, (x, y, _) = Unit.for_size(float(np.ptp(points, axis=0).max())), points.mean(axis=0)
     colours = _STATUS_COLOURS | {Status.UNREACHABLE: "#CCCCCC"}
     for place, sign, side in ((1, -1, "the base's side"), (2, 1, "the far side")):
         axes = space_axes(figure, 1, 2, place)
-        up, around = np.arctan2(sign * z, np.hypot(x, y)) / 2, np.arctan2(sign * y, sign * x)
-        axes.view_init(np.degrees(up), np.degrees(around) + 15)
-        shades = [colours.get(code, "#000000") for code in status.tolist()]
-        size = min(90_000 / len(points), 60)
-        axes.scatter(*(points * unit.factor).T, c=shades, s=size, depthshade=False, linewidths=0)
+        up, around = 0.3, np.arctan2(sign * y, sign * x) + 0.4
+        axes.view_init(np.degrees(up), np.degrees(around))
+        seen = surface.normals[shown] @ (np.cos(around), np.sin(around), np.tan(up)) < 0
+        shades = [colours.get(code, "#000000") for code in status[seen].tolist()]
+        style = {"s": min(120_000 / len(points), 60), "depthshade": False, "linewidths": 0}
+        axes.scatter(*(points[seen] * unit.factor).T, c=shades, **style)
         axes.set_title(f"from {side}", fontsize=10)
         fit_space(axes, points, unit)
     patches = [

@@ -19,7 +19,7 @@ from pcc_ik_ros.drawing.shapes import Dots, Line, Piece, merged, surface_of
 from pcc_ik_ros.kinematics.forward import Frame
 from pcc_ik_ros.kinematics.limits import at_rest, projected
 from pcc_ik_ros.model.arguments import Array
-from pcc_ik_ros.model.configuration import PHI, THETA, Configuration
+from pcc_ik_ros.model.configuration import FEED, PHI, THETA, Configuration
 from pcc_ik_ros.model.errors import PccError
 from pcc_ik_ros.model.goals import CONTACT, GOALS, POSE
 from pcc_ik_ros.model.results import Status
@@ -35,7 +35,8 @@ _MOST_OBSTACLES, _DETAIL = 2000, 60_000
 def _first_shape(robot: Robot) -> Configuration:
     """Bent, if that is free: a straight robot's tip can be dragged hardly anywhere."""
     state = robot.state(at_rest(robot))
-    state[THETA], state[PHI] = 1.1, 2.0 * np.arange(len(robot.segments))
+    state[THETA], state[PHI] = 1.3, 1.2 + 2.6 * np.arange(len(robot.segments))
+    state[FEED, 0] = np.interp(0.3, (0, 1), robot.feed)
     shape = Configuration.from_state(projected(robot, state[np.newaxis])[0][0])
     return shape if verdict(robot, shape, robot.obstacles)[0] == Status.OK else at_rest(robot)
 

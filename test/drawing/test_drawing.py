@@ -87,7 +87,7 @@ def test_an_obstacle_is_drawn_where_it_is(obstacle):
 def test_a_large_mesh_is_thinned_but_keeps_its_shape():
     mesh = api.Mesh(*organ(60_000), position=(3, 0, 0))
     vertices, faces = thinned(mesh, 5000)
-    assert 2000 < len(faces) <= 5000
+    assert 2000 < len(faces) <= 5000 and trimesh.Trimesh(vertices, faces).volume > 4
     assert np.abs(execution.distances(mesh, vertices[faces].mean(axis=1))).max() < 0.01
 
 
