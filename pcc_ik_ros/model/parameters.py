@@ -148,6 +148,9 @@ TABLE = (
               "Points that come this near to the measured body are taken for it, and left out. "
               "0: none are.",
               "m", 0.0),
+    Parameter("cloud.max_age", Kind.NUMBER, 0.0,
+              "Nothing is solved while no cloud has arrived for this long, or ever. 0: no limit.",
+              "s", 0.0),
     Parameter("collision.margin", Kind.NUMBER, 0.0,
               "Solutions and motions keep this far from obstacles.", "m", 0.0),
     Parameter("collision.self", Kind.BOOLEAN, True, "Check the body against itself."),

@@ -37,6 +37,7 @@ _OVERRIDES = {
     "path.paced": False,
     "tf_timeout": 0.0,
     "tf_max_age": 0.0,
+    "cloud.max_age": 0.0,
     "introspection": "disabled",
 }
 _LINES_AN_ANSWER, _PATIENCE = 20, 3600.0

@@ -1,11 +1,11 @@
 """The point cloud that arrives on ~/obstacle_cloud, as it stood in the base frame then."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 
 import numpy as np
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import PointCloud2, PointField
 
 from pcc_ik_ros.collision.own_points import without_body
@@ -17,12 +17,11 @@ from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.model.scans import PointCloud
 from pcc_ik_ros.model.triangles import check_size
 from pcc_ik_ros.ros.health import Health
+from pcc_ik_ros.ros.inputs.any_qos import subscribe_to_newest
 from pcc_ik_ros.ros.inputs.frames import Frames
 from pcc_ik_ros.ros.inputs.measured import MeasuredState
 from pcc_ik_ros.ros.transport.lanes import Lane
 
-#: Sensor QoS, but only the newest cloud is worth building.
-_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _FLOATS = {PointField.FLOAT32: "f4", PointField.FLOAT64: "f8"}
 
 
@@ -86,14 +85,16 @@ class LiveCloud:
         self._robot, self._frames, self._measured, self._health = robot, frames, measured, health
         self._latest: PlacedCloud | PccError | None = None
         self._unheard, self.lane = "", Lane(node)
-        self.topic: str = node.create_subscription(
-            PointCloud2, "~/obstacle_cloud", self.receive, _NEWEST, callback_group=self.lane.group
-        ).topic_name
+        self._clock, self._received = node.get_clock(), -math.inf
+        self.topic = subscribe_to_newest(
+            node, PointCloud2, "~/obstacle_cloud", self.receive, group=self.lane.group
+        )
         self.lane.seal()
 
     def receive(self, message: PointCloud2) -> None:
         try:
-            self._latest = self._placed(self._robot(), message)
+            now = self._clock.now().nanoseconds
+            self._latest, self._received = self._placed(self._robot(), message), now
         except PccError as error:
             self._latest = type(error)(f"The latest cloud on ~/obstacle_cloud is refused: {error}")
             self._health.warn("cloud", str(self._latest))
@@ -140,4 +141,10 @@ class LiveCloud:
             raise RequestError(self._unheard)
         if isinstance(latest, PccError):
             raise type(latest)(str(latest))
+        most = self._robot().parameters["cloud.max_age"]
+        if most and abs(self._clock.now().nanoseconds - self._received) > 1e9 * most:
+            raise RequestError(
+                f"No cloud has arrived on ~/obstacle_cloud within cloud.max_age, {most:g} s. "
+                "Check the sensor; DDS drops large clouds that are sent best effort."
+            )
         return latest

@@ -6,9 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
-from rclpy.subscription import SubscriptionEventCallbacks
 from std_msgs.msg import Header
 
 from pcc_ik_ros import msg
@@ -18,9 +15,8 @@ from pcc_ik_ros.model.obstacles import BOUND, CENTER, HALF, NO_OBSTACLES, QUATER
 from pcc_ik_ros.model.robot import Robot
 from pcc_ik_ros.ros.convert import read_obstacles
 from pcc_ik_ros.ros.health import Health
-from pcc_ik_ros.ros.inputs.frames import latched
+from pcc_ik_ros.ros.inputs.any_qos import subscribe_to_newest
 from pcc_ik_ros.ros.inputs.tf_buffer import nanoseconds
-from pcc_ik_ros.ros.inputs.unheard import mismatch
 from pcc_ik_ros.solvers.targets import Placement, in_base
 
 
@@ -59,38 +55,10 @@ class LiveObstacles:
         self, node: Node, wait: bool, health: Health, on_receipt: Callable[[], object]
     ) -> None:
         """With `wait`, a latched set is taken too, and nothing is solved until one has come."""
-        self._node, self._health, self._on_receipt = node, health, on_receipt
+        self._health, self._on_receipt = health, on_receipt
         fault = "No set has arrived on ~/obstacles yet; publish one, even if empty." if wait else ""
         self._latest, self._unheard = _Received(msg.ObstacleArray(), NO_OBSTACLES, fault), ""
-        # No one subscription hears every publisher and also loses nothing: the strictest is first.
-        self._profiles = [latched()] * wait + [
-            QoSProfile(depth=1),
-            QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT),
-        ]
-        for rank, profile in enumerate(self._profiles):
-            self.topic: str = node.create_subscription(
-                msg.ObstacleArray,
-                "~/obstacles",
-                self._receiver(rank),
-                profile,
-                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
-                raw=True,
-            ).topic_name
-
-    def _receiver(self, rank: int) -> Callable[[bytes], None]:
-        def receive(data: bytes) -> None:
-            if not (rank and self._is_copy(rank)):
-                self.receive(deserialize_message(data, msg.ObstacleArray))
-
-        return receive
-
-    def _is_copy(self, rank: int) -> bool:
-        """Whether a stricter subscription hears every publisher that there is."""
-        publishers = self._node.get_publishers_info_by_topic(self.topic)
-        stricter = self._profiles[rank - 1]
-        return bool(publishers) and not any(
-            mismatch(one.qos_profile, stricter) for one in publishers
-        )
+        self.topic = subscribe_to_newest(node, msg.ObstacleArray, "~/obstacles", self.receive, wait)
 
     def receive(self, message: msg.ObstacleArray) -> None:
         try:

@@ -62,6 +62,8 @@ def test_a_sensors_cloud_blocks_answers_until_it_is_replaced(start, client):
     seen.height = 9
     send_until(seen, Status.INVALID_REQUEST)
     assert send_until(cloud([]), Status.OK).solutions[0].clearance == np.inf
+    assert node.set({"cloud.max_age": 0.001}).successful
+    assert "cloud.max_age" in node.until(Status.INVALID_REQUEST).status.message
 
 
 def test_only_a_measured_body_is_taken_out_of_the_cloud(start, client, arm):
