@@ -111,6 +111,18 @@ def test_without_ros_serve_says_what_is_missing():
     assert "needs ROS 2" in done.stderr and "Traceback" not in done.stderr
 
 
+def test_a_missing_extra_is_named_and_nothing_else_needs_it():
+    code = """
+from pcc_ik_ros.api import *
+from pcc_ik_ros.cli.main import main
+print(Mesh([[0, 0, 1], [1, 0, 1], [0, 1, 1]], [[0, 1, 2]]).is_closed)
+print(main(["view", "--robot", "arm"]))
+Mesh.from_file("organ.stl")"""
+    done = without(["trimesh", "viser", "openpyxl"], code)
+    assert done.stdout.split() == ["False", "2"]
+    assert "pip install viser" in done.stderr and "pip install trimesh" in done.stderr
+
+
 def test_help_imports_nothing_heavy():
     done = without(
         ["numpy", "numba", "rclpy", "yaml"],

@@ -62,9 +62,8 @@ def _against_cloud(
                 (x, y, z), before = vector_at(tree, at), found.nearest.room
                 if beyond_piece(piece, Disc((x, y, z), Z, 0.0, 0.0, 0.0)) < before + floor:
                     sphere = (x, y, z, radius, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, radius)
-                    near, stood_on, standing = against_convex(
-                        body, rules, stretch, sphere, k, found
-                    )  # type: ignore[arg-type]
+                    new = against_convex(body, rules, stretch, sphere, k, found)  # type: ignore[arg-type]
+                    near, stood_on, standing = new
                     room = rules.share * near.room if 0.0 < near.room < before else near.room
                     near = Nearest(room, near.clearance, near.obstacle, near.part, near.fraction)
                     found = Found(near, stood_on, standing)
