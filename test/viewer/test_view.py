@@ -70,10 +70,10 @@ def test_a_changed_target_changes_the_solution(tmp_path, needle):
     api.save_robot(tmp_path / "robot.yaml", needle.with_parameters(changes))
     with viewing(tmp_path / "robot.yaml") as (page, server, asked):
         says(page, r"^OK\. \d solution")
-        shows(page, NAME, "^0$")
+        shows(page, NAME, "^15$")  # The view opens with 30% of the feed.
         height = fields(page, "Position (mm)").nth(2)
         height.fill(f"{float(height.input_value()) + 20:.2f}")
-        shows(page, NAME, r"^(1[5-9]|2\d)\b")
+        shows(page, NAME, r"^3\d\b")
         page.get_by_text("Plan and play").click()
         says(page, "it takes")
         height.fill("500")
