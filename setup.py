@@ -19,6 +19,7 @@ AMENT = importlib.util.find_spec("ament_package")
 def run_cmake(ros_prefix: Path, stage: Path) -> None:
     """Build against the ROS under `ros_prefix`, and install into `stage`."""
     environment = dict(os.environ)
+    environment.pop("DIST_EXTRA_CONFIG", None)  # It is for this build, not for those inside it.
     environment["AMENT_PREFIX_PATH"] = environment["CMAKE_PREFIX_PATH"] = str(ros_prefix)
     environment["PATH"] = os.pathsep.join([str(ros_prefix / "bin"), os.environ["PATH"]])
     settings = {
