@@ -6,7 +6,6 @@ import numpy as np
 
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, LENGTH, PASSIVE, PHI, THETA, Configuration
-from pcc_ik_ros.model.configuration import bend_vectors as to_bend_vectors
 from pcc_ik_ros.model.robot import Robot, per_robot
 from pcc_ik_ros.model.segment import TURN
 
@@ -57,9 +56,8 @@ def rest_state(robot: Robot) -> Array:
 
 def linear_states(states: Array) -> Array:
     """States (..., 5, segments) with the bend vector in place of theta and phi."""
-    linear = states.copy()
-    bends = to_bend_vectors(states[..., THETA, :], states[..., PHI, :])
-    linear[..., THETA, :], linear[..., PHI, :] = bends[..., 0], bends[..., 1]
+    linear, theta, phi = states.copy(), states[..., THETA, :], states[..., PHI, :]
+    linear[..., THETA, :], linear[..., PHI, :] = theta * np.cos(phi), theta * np.sin(phi)
     return linear
 
 

@@ -102,8 +102,9 @@ def choose(
         features = np.ascontiguousarray(tendon_displacements(robot, states))
     starts = np.searchsorted(found.point, np.arange(len(moves.targets) + 1))
     total, parent = np.full(count, np.inf), np.full(count, -1)
-    total[: starts[1]] = ((features[: starts[1]] - features[-1]) ** 2).sum(axis=1)
-    total[: starts[1]] *= query.settings.seeded and start is None
+    total[: starts[1]] = 0.0
+    if query.settings.seeded and start is None:
+        total[: starts[1]] = ((features[: starts[1]] - features[-1]) ** 2).sum(axis=1)
     clearances, linear = found.rows[:, CLEARANCE].copy(), linear_states(states)
     graph = _Graph(starts, linear, clearances, metric, features, total, parent, np.empty(count))
     chain = np.empty(len(moves.targets), np.int64)

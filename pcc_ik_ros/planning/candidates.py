@@ -78,6 +78,8 @@ def all_candidates(query: Query, targets: Array, progress: Progress | None) -> C
     found, summaries = _solve(query, targets, np.arange(len(targets)), progress)
     loose = (summaries.exhaustive == 0) | (summaries.inexact + summaries.continuum > 0)
     loose[found.point[found.rows[:, SINGULAR] != 0]] = True
+    if not loose.any():
+        return found
     loose &= np.bincount(found.point, minlength=len(targets)) > 0
     parts = [found]
     for first, end in np.flatnonzero(np.diff(loose, prepend=False, append=False)).reshape(-1, 2):

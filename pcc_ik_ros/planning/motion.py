@@ -61,9 +61,11 @@ class Checker(NamedTuple):
     @classmethod
     def of(cls, query: Query) -> "Checker":
         robot, table = query.robot, query.obstacles.table
-        bounded = table[np.isfinite(table[:, BOUND]) & (table[:, FORM] <= CLOUD)]
-        sizes = bounded[:, HALF : HALF + 3].min(axis=1) + bounded[:, RADIUS]
-        thinnest = min(sizes.min(initial=np.inf), *(s.radius or np.inf for s in robot.segments))
+        thinnest = min(one.radius or math.inf for one in robot.segments)
+        if len(table):
+            bounded = table[np.isfinite(table[:, BOUND]) & (table[:, FORM] <= CLOUD)]
+            sizes = bounded[:, HALF : HALF + 3].min(axis=1) + bounded[:, RADIUS]
+            thinnest = sizes.min(initial=thinnest)
         graze = min(max(0.5 * thinnest, 1e-7 * robot.length), 1e-4 * robot.length)
         convex = all(
             not one.locked and one.theta.low == 0 and not math.pi < one.window.width < TURN

@@ -69,10 +69,13 @@ def smooth(query: Query, vias: Array, settings: PathSettings) -> Array:
 
 def _noise(points: Array) -> float:
     """The typical size of the noise in a row of points; 0 if they are smooth but for corners."""
-    second, fourth = ((np.diff(points, n, axis=0) ** 2).sum(axis=1) for n in (2, 4))
+    second = points[2:] - 2 * points[1:-1] + points[:-2]
+    fourth = second[2:] - 2 * second[1:-1] + second[:-2]
+    power = np.vdot(fourth, fourth) / len(fourth)
     # White noise of variance 1 has differences of variance 6 and 70.
-    is_noise = fourth.mean() > 3 * second.mean() and np.mean(fourth > 0.1 * fourth.mean()) > 0.1
-    return math.sqrt(fourth.mean() / 70) if is_noise else 0.0
+    is_rough = power > 3 * np.vdot(second, second) / len(second)
+    is_noise = is_rough and np.mean((fourth**2).sum(axis=1) > 0.1 * power) > 0.1
+    return math.sqrt(power / 70) if is_noise else 0.0
 
 
 def smoothing_advice(robot: Robot, goal: int, vias: Array, positions: Array, seconds: float) -> str:

@@ -72,12 +72,12 @@ def time_path(robot: Robot, positions: Array, easing: Easing | None = None) -> t
     positions = drive_coordinates(robot, positions)
     if len(positions) < 2:
         return np.zeros(len(positions)), np.zeros_like(positions)
-    limits, changes = rate_limits(robot), np.ascontiguousarray(np.diff(positions, axis=0).T)
+    limits, changes = rate_limits(robot), (positions[1:] - positions[:-1]).T.copy()
     # The path is measured in seconds at full speed, so a speed is a share of the velocity limits.
     lengths = np.maximum(_load(limits.velocity, changes), 1e-15)
     headings = changes / lengths
     push = 1 / np.maximum(_load(limits.acceleration, headings), 1e-9)
-    turn = np.maximum(_load(limits.acceleration, np.diff(headings)), 1e-15)
+    turn = np.maximum(_load(limits.acceleration, headings[:, 1:] - headings[:, :-1]), 1e-15)
     shorter = np.minimum(lengths[:-1], lengths[1:])
     caps = np.zeros(len(positions))
     caps[1:-1] = np.minimum(

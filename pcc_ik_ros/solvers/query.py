@@ -172,11 +172,21 @@ def _new_query(robot: Robot, goal: int, options: Options) -> Query:
     if settings.orientation_tolerance > math.pi:
         raise RequestError("orientation_tolerance is above pi; it is in radians, not degrees.")
     ignore = options.get("ignore_obstacles")
-    obstacles = NO_OBSTACLES if ignore else robot.obstacles.joined(options.get("obstacles"))
-    if len(obstacles) > len(robot.obstacles) and obstacles.table[-1, FORM] > CLOUD:
-        for doubt in mesh_doubts(robot, obstacles.scans):
-            warnings.warn(doubt, UserWarning, stacklevel=4)
+    obstacles = NO_OBSTACLES if ignore else all_obstacles(robot, options.get("obstacles"))
     return Query(robot, settings, box, obstacles, seeds)
+
+
+def all_obstacles(robot: Robot, added: Iterable[Obstacle] | None) -> ObstacleSet:
+    """The robot's own and a caller's."""
+    obstacles = robot.obstacles.joined(added)
+    if (
+        obstacles.scans
+        and len(obstacles) > len(robot.obstacles)
+        and obstacles.table[-1, FORM] > CLOUD
+    ):
+        for doubt in mesh_doubts(robot, obstacles.scans):
+            warnings.warn(doubt, UserWarning, stacklevel=5)
+    return obstacles
 
 
 class _Scratch(threading.local):

@@ -17,7 +17,7 @@ from pcc_ik_ros.solvers.targets import one_target, pose_goal
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_AT_DESK = frozenset({"max_solutions", "seed"})
+_AT_DESK = frozenset({"max_solutions", "seed", "obstacles"})
 
 
 def solve_pose(
@@ -60,7 +60,7 @@ def _solve(
         key = goal, wanted, seed is not None
         desk = desks(robot).get(key) or new_desk(robot, *key)
     if desk:
-        result = desk.solve(position, aim, seed)
+        result = desk.solve(position, aim, seed, options.get("obstacles"))
     else:
         query, target = make_query(robot, goal, options), one_target(goal, position, aim)
         result = explain(query, target, *run_one(query, target))
