@@ -38,6 +38,8 @@ def window_room(body: Body, i: int, phi: float) -> tuple[float, float]:
 @kernel
 def bend_gap(theta: float, phi: float, other_theta: float, other_phi: float) -> float:
     """Squared distance between two bend vectors."""
+    if other_theta == 0.0:
+        return theta * theta
     sine = sin_cos(0.5 * (phi - other_phi))[0]
     change = theta - other_theta
     return abs(change * change + 4.0 * theta * other_theta * sine * sine)

@@ -72,6 +72,19 @@ def test_a_colliding_solution_is_dropped_before_the_cut(arm):
     assert result.colliding[0].clearance == pytest.approx(-0.05)
 
 
+def test_each_call_has_only_its_own_obstacles(arm):
+    ball = Sphere(
+        forward_kinematics(arm, solve_pose(arm, *FIGURE_8).solutions[0].configuration).arcs[1, 8],
+        0.05,
+    )
+    given = []
+    for shapes, counts in 2 * [([ball], (1, 1)), ([], (2, 0))]:
+        given[:] = shapes
+        result = solve_pose(arm, *FIGURE_8, obstacles=given)
+        assert (len(result.solutions), len(result.colliding)) == counts
+        assert len(solve_pose(arm, *FIGURE_8).solutions) == 2
+
+
 def test_the_order_of_obstacles_never_matters():
     rng, targets = np.random.default_rng(42), draw(Family("arm", "position"), many(30), 42)
     obstacles = [Sphere(at, 0.25) for at in rng.uniform(-2, 2, (40, 3)) if np.linalg.norm(at) > 0.5]

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
-from pcc_ik_ros.compiled.algebra import clip
-from pcc_ik_ros.compiled.compiler import kernel
-from pcc_ik_ros.kinematics.body import copy_state, largest_bend
+from pcc_ik_ros.compiled.algebra import Vector, clip
+from pcc_ik_ros.compiled.compiler import inlined, kernel
+from pcc_ik_ros.kinematics.body import Body, copy_state, largest_bend
 from pcc_ik_ros.kinematics.limits import project, window_room
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, PASSIVE, PHI, THETA
@@ -16,7 +16,7 @@ from pcc_ik_ros.solvers.reductions.starts import ALTERNATIVE, MAX_STARTS, RIVAL,
 from pcc_ik_ros.solvers.refinement.objective import preference
 
 #: Both ends of the feed and of the passive length; each segment's bend and window edges.
-_LIMITS = 10
+_LENGTH_LIMITS, _LIMITS = 4, 10
 _INSIDE = 1e-7
 
 
@@ -33,22 +33,43 @@ class Curve:
     between: Annotated[Array, _LIMITS]
 
 
-@kernel
-def _look(branch: Branch, shift: float, state: Array, rooms: Array) -> None:
-    """The curve's state at D = shift, and its room to each limit."""
+class _Point(NamedTuple):
+    """The curve at D = shift: both chords' directions, and the passive length."""
+
+    outer: Vector
+    inner: Vector
+    shift: float
+    passive: float
+
+
+@inlined
+def _point_at(branch: Branch, shift: float, rooms: Array) -> _Point:
+    """Also gives the rooms of the feed and the passive length, which need no angles."""
     body = branch.body
     surplus, outer, inner = chords(branch, shift)
     passive = 0.5 * surplus * body.scale / math.copysign(max(abs(outer[2]), 1e-9), outer[2])
-    write_state(body, outer, inner, shift, passive, state)
-    for i in range(2):
+    for i, value in enumerate((shift * body.scale + passive, passive)):
         row = PASSIVE if i else FEED
-        rooms[i] = (state[row, i] - body.low[row, i]) / body.scale
-        rooms[2 + i] = (body.high[row, i] - state[row, i]) / body.scale
+        rooms[i] = (value - body.low[row, i]) / body.scale
+        rooms[2 + i] = (body.high[row, i] - value) / body.scale
+    return _Point(outer, inner, shift, passive)
+
+
+@kernel
+def _add_angles(body: Body, point: _Point, state: Array, rooms: Array) -> None:
+    write_state(body, point.outer, point.inner, point.shift, point.passive, state)
+    for i in range(2):
         rooms[4 + i] = largest_bend(body, i) - state[THETA, i]
         least, most = window_room(body, i, state[PHI, i])
         one_way = body.low[THETA, i] >= 0.0 and most < math.inf
         rooms[6 + i] = -least * state[THETA, i] if one_way else 1.0
         rooms[8 + i] = most * state[THETA, i] if one_way else 1.0
+
+
+@kernel
+def _look(branch: Branch, shift: float, state: Array, rooms: Array) -> None:
+    """The curve's state at D = shift, and its room to each limit."""
+    _add_angles(branch.body, _point_at(branch, shift, rooms), state, rooms)
 
 
 @kernel
@@ -77,7 +98,9 @@ def _crossing(
     (a, b), at_a, at_b = span, curve.before[limit], curve.after[limit]
     for _ in range(16):
         shift = b - at_b * (b - a) / (at_b - at_a)
-        _look(branch, shift, state, curve.between)
+        point = _point_at(branch, shift, curve.between)
+        if limit >= _LENGTH_LIMITS:
+            _add_angles(branch.body, point, state, curve.between)
         room = curve.between[limit]
         if room * at_b < 0.0:
             a, at_a = b, at_b
@@ -86,6 +109,8 @@ def _crossing(
         b, at_b = shift, room
         if abs(room) < 1e-14:
             break
+    if limit < _LENGTH_LIMITS:
+        _add_angles(branch.body, point, state, curve.between)
     return b
 
 

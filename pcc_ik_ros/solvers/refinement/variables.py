@@ -196,7 +196,7 @@ def add_clearance_row(
             model.jacobian[j, model.rows - 1] = gain / (nudge * body.scale)
 
 
-@kernel
+@inlined
 def _direction(aside: float, ahead: float) -> float:
     """atan2; for the small turns of most steps its series is as exact, and much faster."""
     if abs(aside) >= 0.02 * ahead:
@@ -236,7 +236,9 @@ def preference_gradient(problem: Problem, state: Array, model: LinearModel) -> N
     body, seed, price = problem.body, problem.target.seed, feed_price(problem.settings)
     for j in range(model.variables):
         row, i = model.variable_row[j], model.variable_segment[j]
-        if row == THETA:
+        if row <= PHI and body.last[i] == i and seed[THETA, i] == 0.0:
+            slope = state[THETA, i] if row == THETA else 0.0
+        elif row == THETA:
             slope = state[THETA, i] - seed[THETA, i] * sin_cos(seed[PHI, i] - state[PHI, i])[1]
         elif row == PHI:
             single = _moves_as_vector(body, state, i)
