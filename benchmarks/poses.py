@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from benchmarks.draws import POSES, Draw, draw
+from benchmarks.draws import POSES, Draw, draw, robot_named
 from benchmarks.judge import Judge, bends_by_target, judged, newton, residual, share_found
 from benchmarks.measure import Report, best_seconds, in_new_process, percent, side_by_side
 from benchmarks.reference import Shapes
@@ -75,7 +75,10 @@ def _table_one(report: Report, targets: Draw) -> None:
 def _families(report: Report) -> None:
     rows, shares = [], []
     for name, family in POSES.items():
-        targets, few = draw(family, report.size(10_000), 3), draw(family, report.size(300), 4)
+        # A source that passes through itself would rightly be refused.
+        robot = robot_named(family.robot).with_parameters({"collision.self": False})
+        targets = draw(family, report.size(10_000), 3, robot)
+        few = draw(family, report.size(300), 4, robot)
         solved = targets.solved(targets.solve_all())
         found, known = share_found(judged(few, STARTS), bends_by_target(few.solve_all()))
         (timed,) = side_by_side(len(few), few.solve)
