@@ -4,6 +4,7 @@ It shares no code with the planner: the curve is SciPy's, and the body is a dens
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -144,20 +145,19 @@ def _plane_excess(robot: api.Robot, shapes: Shapes, first: int, last: int) -> Ar
     offsets = np.cumsum([one.phi_offset for one in members])
     low, high = np.transpose([one.theta for one in members])
     theta, phi = (values[:, None, first : last + 1] for values in (shapes.theta, shapes.phi))
-    best, span = np.full((len(theta), 1), window.width / 2), window.width / 2
-    for count in (97, *[17] * 8):
-        planes = best + np.linspace(-span, span, count)
-        planes = np.clip(planes, 0, window.width) if window.width < 2 * np.pi else planes
-        turn = phi - (window.start + planes)[..., None] - offsets
-        inside = theta * np.cos(turn)
-        gaps = ((np.clip(inside, low, high) - inside) ** 2 + (theta * np.sin(turn)) ** 2).sum(
-            axis=2
-        )
-        best, span = (
-            np.take_along_axis(planes, gaps.argmin(axis=1)[:, None], 1),
-            2 * span / (count - 1),
-        )
-    return np.sqrt(gaps.min(axis=1))
+    least = np.full(len(theta), np.inf)
+    # Planes half a turn apart can be nearly as good, so each gets a piece of the window.
+    for start, end in pairwise(np.linspace(0, window.width, 2 + int(window.width / 2.2))):
+        best, span = np.full((len(theta), 1), (start + end) / 2), (end - start) / 2
+        for count in (33, *[17] * 8):
+            planes = np.clip(best + np.linspace(-span, span, count), start, end)
+            turn = phi - (window.start + planes)[..., None] - offsets
+            inside, aside = theta * np.cos(turn), theta * np.sin(turn)
+            gaps = ((np.clip(inside, low, high) - inside) ** 2 + aside**2).sum(axis=2)
+            best = np.take_along_axis(planes, gaps.argmin(axis=1)[:, None], 1)
+            span *= 2 / (count - 1)
+        least = np.minimum(least, gaps.min(axis=1))
+    return np.sqrt(least)
 
 
 def limit_faults(robot: api.Robot, shapes: Shapes, slack: float = 0.0) -> Iterator[str]:

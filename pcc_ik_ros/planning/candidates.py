@@ -10,7 +10,7 @@ import numpy as np
 
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.joints import joint_states, joint_values
-from pcc_ik_ros.model.results import SINGULAR, row_states
+from pcc_ik_ros.model.results import SINGULAR, Status, row_states
 from pcc_ik_ros.solvers.query import Progress, Query, Summaries, run_many
 
 #: Tracks from each end of a stretch; and, of each end, solutions that are blended pairwise.
@@ -85,6 +85,22 @@ def all_candidates(query: Query, targets: Array, progress: Progress | None) -> C
     for first, end in np.flatnonzero(np.diff(loose, prepend=False, append=False)).reshape(-1, 2):
         parts += _over_stretch(query, targets, found, np.arange(first, end))
     return Candidates.joined(parts)
+
+
+def further_off(
+    query: Query, targets: Array, berth: float, progress: Progress | None
+) -> Candidates:
+    """Candidates that keep `berth` robot lengths more than the margin from obstacles."""
+    robot = query.robot
+    wary = query.changed(margin=query.settings.margin + berth * robot.length)
+    found = all_candidates(wary, targets, progress)
+    if not len(found.rows):
+        return found
+    # The margin also sets how much of the tip may be near a contact, so they are judged again.
+    judging = query.changed(as_given=True).seeded(row_states(robot, found.rows))
+    summaries, rows = run_many(judging, targets[found.point])
+    kept = summaries.status == Status.OK
+    return Candidates(found.point[kept], rows[kept])
 
 
 def _over_stretch(

@@ -9,7 +9,8 @@ from pcc_ik_ros.model.goals import EQUATIONS
 from pcc_ik_ros.model.results import ORIENTATION_ERROR, POSITION_ERROR
 from pcc_ik_ros.planning import via_points
 from pcc_ik_ros.planning.branches import Choice, choose
-from pcc_ik_ros.planning.candidates import Candidates, all_candidates, tracks_only
+from pcc_ik_ros.planning.candidates import Candidates, all_candidates, further_off, tracks_only
+from pcc_ik_ros.planning.motion import HITS_OBSTACLE
 from pcc_ik_ros.planning.settings import PathSettings
 from pcc_ik_ros.planning.smoothing import smooth
 from pcc_ik_ros.planning.start import Start
@@ -19,6 +20,8 @@ from pcc_ik_ros.solvers.selection import freedoms
 
 #: Up to this many points, a redundant robot's path always considers every candidate.
 _SHORT = 16
+#: Robot lengths beyond the margin that are tried if a move between solutions hits an obstacle.
+_BERTHS = (0.004, 0.015)
 
 
 class Route(NamedTuple):
@@ -55,7 +58,29 @@ def _through(
     searched = len(targets) if tracked is None else tracked.found.first_unsolved() + 1
     found = all_candidates(query, targets[:searched], progress)
     wider = Route(targets, places, found, choose(query, targets, found, settings, start))
-    return tracked if tracked and len(tracked.chosen.rows) > len(wider.chosen.rows) else wider
+    route = tracked if tracked and len(tracked.chosen.rows) > len(wider.chosen.rows) else wider
+    return _with_wider_berth(query, route, settings, start, heartbeat(progress))
+
+
+def _with_wider_berth(
+    query: Query,
+    route: Route,
+    settings: PathSettings,
+    start: Start | None,
+    progress: Progress | None,
+) -> Route:
+    """Solutions that were steered round an obstacle hug it, so a move between two can cut it."""
+    targets, found = route.targets, route.found
+    is_cut = not route.is_complete and route.chosen.verdict.kind == HITS_OBSTACLE
+    is_redundant = freedoms(query.robot) > EQUATIONS[query.goal]
+    if not (is_cut and is_redundant and found.first_unsolved() == len(targets)):
+        return route
+    for berth in _BERTHS:
+        found = Candidates.joined([found, further_off(query, targets, berth, progress)])
+        chosen = choose(query, targets, found, settings, start)
+        if len(chosen.rows) == len(targets):
+            return Route(targets, route.places, found, chosen)
+    return route
 
 
 def _interpolated(

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.draws import Draw, chain, robot_named
-from benchmarks.execution import distances, faults
+from benchmarks.execution import distances, faults, limit_faults
+from benchmarks.reference import Shapes
 from benchmarks.safety import outcome
 from benchmarks.scenes import smooth_motion
 from pcc_ik_ros.api import (
@@ -178,3 +179,19 @@ def test_a_rough_path_is_smoothed_within_its_tolerance_and_otherwise_says_so(arm
     assert 1e-3 < misses.max() <= 3e-3 and misses[[0, -1]].max() < 1e-9
     assert [one.position_error for one in plan.solutions] == pytest.approx(misses)
     assert max(one.orientation_error for one in plan.solutions) <= 4e-3
+
+
+@pytest.mark.parametrize("seed", [161, 1398, 1842])
+def test_a_move_that_cuts_an_obstacle_is_planned_further_off(seed):
+    assert outcome("smooth", seed) == (True, [])
+
+
+def test_the_judge_tells_a_plane_from_its_opposite():
+    robot = chain(
+        {"length": 1.0, "phi_min": -0.49, "phi_max": 3.77},
+        {"length": 1.0, "phi_coupling": "lock_prev", "theta_min": -3.0},
+    )
+    for planes, count in (np.linspace(2.6, 2.7, 200), 0), (np.array([4.5]), 1):
+        ones = np.ones((len(planes), 2))
+        shapes = Shapes(ones * (0.03, 2.25), ones * planes[:, None], ones, 0 * ones, 0 * planes)
+        assert len(list(limit_faults(robot, shapes))) == count
