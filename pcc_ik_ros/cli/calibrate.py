@@ -67,6 +67,7 @@ def run(arguments: Arguments) -> int:
             "undetermined",
             "points",
             "lost",
+            "idle",
             "outliers",
             "warnings",
         )
@@ -125,6 +126,7 @@ def _report(found: "Calibration", lag: float | None, validation: str | None) -> 
     lines = [
         f"{found.points} points; {found.lost} lost, and {found.outliers} set aside as outliers."
     ]
+    lines += [f"{found.idle} more were left out: the robot stood still."] * bool(found.idle)
     lines += [f"The tips lag by {lag:.3f} s."] if lag is not None else []
     lines.append(
         f"Tip error on {len(found.tips)} points {'of ' + validation if validation else 'held out'}:"

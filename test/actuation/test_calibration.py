@@ -78,6 +78,7 @@ def test_what_the_data_cannot_determine_stays_nominal():
             r"middle.tendons.names as \[m4, m3, m5",
         ),
         (lambda v, t: (v[:10], t[:10]), "Only 10 rows"),
+        (lambda v, t: (v[[0] * 90 + [1, 2]], t[[0] * 90 + [1, 2]]), "hardly moves"),
     ],
 )
 def test_a_wrong_unit_sign_or_order_is_named(spoil, words):
@@ -86,13 +87,26 @@ def test_a_wrong_unit_sign_or_order_is_named(spoil, words):
         api.calibrate(NOMINAL, *spoil(values, tips[:, :3]))
 
 
-def test_a_lag_between_the_streams_is_found():
+@pytest.mark.parametrize("pattern", ["at both ends", "between poses"])
+def test_a_robot_that_mostly_stands_still_is_calibrated_as_well(pattern):
+    truth, poses, _ = recording(False, 100)
+    rng, values = np.random.default_rng(3), np.repeat(poses[:1], 1500, axis=0)
+    values[slice(700, 800) if pattern == "at both ends" else slice(None, None, 15)] = poses
+    tips = seen(truth, values, rng)[:, :3]
+    found = api.calibrate(NOMINAL, values + rng.normal(0, 0.002, values.shape), tips)
+    assert found.after.rms < 1e-3 and found.before.rms > 3e-3
+    assert found.outliers == found.lost == 0 and found.points + found.idle == 1500
+    assert 100 <= found.points < 120
+
+
+@pytest.mark.parametrize(("pause", "unheard"), [(0, 0), (200, 0), (200, 190)])
+def test_a_lag_between_the_streams_is_found(pause, unheard):
     truth, poses, _ = recording(count=30)
 
     def values(times):
         return np.transpose([np.interp(times, 2.0 * np.arange(30), column) for column in poses.T])
 
-    fast, slow = np.arange(0, 58, 0.02), np.arange(1, 57, 0.033)
+    fast, slow = np.arange(unheard - pause, 58, 0.02), np.arange(1 - pause, 57, 0.033)
     tips = Stream(slow, seen(truth, values(slow - 0.137), np.random.default_rng(0))[:, :3])
     assert find_lag(NOMINAL, Stream(fast, values(fast)), tips) == pytest.approx(0.137, abs=0.005)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pcc_ik_ros.actuation.calibration.standstill import without_standstill
 from pcc_ik_ros.model.arguments import Array, floats
 from pcc_ik_ros.model.drive import check_driven
 from pcc_ik_ros.model.errors import RequestError
@@ -36,7 +37,8 @@ class Calibration:
         before, after: with the given robot, placed as well as may be, and with the fitted one.
         fitted: each changed parameter's nominal and new value.
         undetermined: those that the data cannot tell, and which stay nominal.
-        points, lost, outliers: how many rows were used, had no numbers, and were set aside.
+        points, outliers: how many rows were used, and how many of those were set aside.
+        lost, idle: how many other rows had no numbers, or repeated a pose that has enough.
         tips, residuals: of the points that were not fitted, in the base frame; shape (N, 3).
         residuals_before: the same with the given robot.
     """
@@ -49,6 +51,7 @@ class Calibration:
     undetermined: list[str]
     points: int
     lost: int
+    idle: int
     outliers: int
     warnings: list[str]
     tips: Array
@@ -56,7 +59,10 @@ class Calibration:
     residuals_before: Array
 
 
-def _usable(robot: Robot, values: ArrayLike, tips: ArrayLike, least: int) -> "Measurements":
+def _usable(
+    robot: Robot, values: ArrayLike, tips: ArrayLike, least: int
+) -> tuple["Measurements", int]:
+    """The rows to go by, and how many were idle."""
     from pcc_ik_ros.actuation.calibration.measurements import Measurements
 
     given = floats("actuator_values", values, -1, len(robot.actuators))
@@ -68,7 +74,13 @@ def _usable(robot: Robot, values: ArrayLike, tips: ArrayLike, least: int) -> "Me
         raise RequestError(
             f"Only {good.sum()} rows have all their numbers; record {least} or more."
         )
-    return Measurements(given[good], seen[good])
+    kept = np.flatnonzero(good)[without_standstill(robot, given[good])]
+    if len(kept) < least:
+        raise RequestError(
+            f"The robot hardly moves: its actuators take only {len(kept)} different poses. "
+            f"Record {least} or more."
+        )
+    return Measurements(given[kept], seen[kept]), int(good.sum()) - len(kept)
 
 
 def _accuracy(residuals: Array) -> Accuracy:
@@ -107,13 +119,13 @@ def calibrate(
     from pcc_ik_ros.actuation.calibration.unknowns import spelled_out, value_of
 
     check_driven(robot)
-    data, floor = _usable(robot, actuator_values, tips, LEAST_POINTS), 1e-5 * robot.length
+    (data, idle), floor = _usable(robot, actuator_values, tips, LEAST_POINTS), 1e-5 * robot.length
     count, nominal = len(data.tips), spelled_out(robot)
     check_for_mistakes(nominal, data)
     # Neighbouring rows are alike, so whole blocks are held out.
     held = np.arange(count) * 25 // count % 5 == 2
     seen, unseen = (
-        (data, _usable(robot, *validation, 1)) if validation else (data.at(~held), data.at(held))
+        (data, _usable(robot, *validation, 1)[0]) if validation else (data.at(~held), data.at(held))
     )
 
     def placed(model: Robot, rows: "Measurements") -> tuple[Array, Array]:
@@ -144,7 +156,8 @@ def calibrate(
         fitted={one.label: (value_of(fit.nominal, one), value_of(fitted, one)) for one in free},
         undetermined=[one.label for one in fit.unknowns if one not in free],
         points=count,
-        lost=len(np.asarray(tips)) - count,
+        lost=len(np.asarray(tips)) - count - idle,
+        idle=idle,
         outliers=int((measure.trust(errors, floor) == 0).sum()),
         warnings=warnings,
         tips=measure.predicted(fitted, unseen.values)[:, :3],

@@ -8,6 +8,7 @@ from scipy.optimize import minimize_scalar
 from pcc_ik_ros.actuation.calibration.fit import best_fit
 from pcc_ik_ros.actuation.calibration.measurements import Measurements, typical_error
 from pcc_ik_ros.actuation.calibration.mistakes import check_for_mistakes
+from pcc_ik_ros.actuation.calibration.standstill import without_standstill
 from pcc_ik_ros.actuation.calibration.unknowns import spelled_out
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.errors import RequestError
@@ -24,12 +25,17 @@ class Stream(NamedTuple):
     rows: Array
 
 
+def _known(actuators: Stream, times: Array) -> np.ndarray:
+    """Whether the actuators were recorded at each time, with no gap there."""
+    steps = np.diff(actuators.times)
+    place = np.clip(np.searchsorted(actuators.times, times) - 1, 0, len(steps) - 1)
+    known = (actuators.times[0] <= times) & (times <= actuators.times[-1])
+    return known & (steps[place] <= max(5 * np.median(steps), 0.25))
+
+
 def paired(actuators: Stream, tips: Stream, lag: float) -> Measurements:
-    """Each tip with the actuator values of `lag` before, unless those have a gap there."""
-    at, steps = tips.times - lag, np.diff(actuators.times)
-    place = np.clip(np.searchsorted(actuators.times, at) - 1, 0, len(steps) - 1)
-    known = (actuators.times[0] <= at) & (at <= actuators.times[-1])
-    known &= steps[place] <= max(5 * np.median(steps), 0.25)
+    """Each tip with the actuator values of `lag` before, where those are known."""
+    known = _known(actuators, at := tips.times - lag)
     values = [np.interp(at[known], actuators.times, column) for column in actuators.rows.T]
     return Measurements(np.transpose(values), tips.rows[known])
 
@@ -48,10 +54,11 @@ def _best_lag(robot: Robot, actuators: Stream, tips: Stream, around: float, reac
 def find_lag(robot: Robot, actuators: Stream, tips: Stream) -> float:
     """Seconds by which the tips come later: roughly with the nominal robot, then with a fitted
     one."""
-    some = np.sort(np.random.default_rng(0).permutation(len(tips.times))[:400])
-    tips, robot = Stream(tips.times[some], tips.rows[some]), spelled_out(robot)
-    if len(actuators.times) < 10 or len(paired(actuators, tips, 0.0).tips) < 10:
+    if len(actuators.times) < 10 or (known := _known(actuators, tips.times)).sum() < 10:
         raise RequestError("The actuators and the tip were hardly recorded at the same time.")
+    moving = np.flatnonzero(known)[without_standstill(robot, paired(actuators, tips, 0.0).values)]
+    some = np.sort(np.random.default_rng(0).permutation(moving)[:400])
+    tips, robot = Stream(tips.times[some], tips.rows[some]), spelled_out(robot)
     lag = _best_lag(robot, actuators, tips, 0.0, MOST_LAG)
     check_for_mistakes(robot, data := paired(actuators, tips, lag))
     return _best_lag(best_fit(robot, data).robot, actuators, tips, lag, 0.2)

@@ -145,9 +145,8 @@ def check_for_mistakes(robot: Robot, data: Measurements) -> None:
     errors = []
     for way in ways:
         rewired = way.applied(robot, data)
-        errors.append(
-            min(typical_error(one, rewired) for one in (rough_fit(robot, rewired).robot, rigid))
-        )
+        models = (robot, rough_fit(robot, rewired).robot, rigid)
+        errors.append(min(typical_error(one, rewired) for one in models))
     if min(errors) < _BETTER * errors[0] and errors[0] > 2e-3 * robot.length:
         good = [k for k, error in enumerate(errors) if error <= 1.08 * min(errors)]
         best = min(good, key=lambda k: ways[k].changes)
