@@ -11,7 +11,7 @@ import numpy as np
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.joints import joint_states, joint_values
 from pcc_ik_ros.model.results import SINGULAR, Status, row_states
-from pcc_ik_ros.solvers.query import Progress, Query, Summaries, run_many
+from pcc_ik_ros.solvers.query import Progress, Query, Summaries, heartbeat, run_many
 
 #: Tracks from each end of a stretch; and, of each end, solutions that are blended pairwise.
 _TRACKS, _BLENDS = 8, 4
@@ -41,7 +41,7 @@ class Candidates(NamedTuple):
 
 
 def _solve(
-    query: Query, targets: Array, points: np.ndarray, progress: Progress | None = None
+    query: Query, targets: Array, points: np.ndarray, progress: Progress | None
 ) -> tuple[Candidates, Summaries]:
     summaries, rows = run_many(query, targets[points], progress=progress)
     found = Candidates(np.repeat(points, summaries.valid), rows[summaries.valid_rows()])
@@ -49,7 +49,7 @@ def _solve(
 
 
 def _track(
-    query: Query, targets: Array, state: Array, points: np.ndarray, progress: Progress | None = None
+    query: Query, targets: Array, state: Array, points: np.ndarray, progress: Progress | None
 ) -> Candidates:
     following = query.changed(wanted=1, follow=True, local=True)
     return _solve(following.seeded(state[np.newaxis]), targets, points, progress)[0]
@@ -57,18 +57,19 @@ def _track(
 
 def tracks_only(query: Query, targets: Array, progress: Progress | None) -> Candidates:
     """For a redundant robot: tracks from the best solutions of the first and of the last point."""
-    points, robot = np.arange(len(targets)), query.robot
-    ends, summaries = _solve(query, targets, points[[0, -1]])
+    points, robot, beat = np.arange(len(targets)), query.robot, heartbeat(progress)
+    ends, summaries = _solve(query, targets, points[[0, -1]], beat)
     if not len(ends.at(0)):
         return ends
     # A complete reduction's solutions lie on one curve, along which a single track can slide.
     count = 1 if summaries.exhaustive[0] else _BLENDS
     parts: list[Candidates] = []
     for state in row_states(robot, ends.at(0)[:count]):
-        parts.append(_track(query, targets, state, points, None if parts else progress))
+        parts.append(_track(query, targets, state, points, beat if parts else progress))
     finishes = np.concatenate([parts[0].rows[-1:], ends.at(len(targets) - 1)[: count - 1]])
     parts += [
-        _track(query, targets, state, parts[0].point[::-1]) for state in row_states(robot, finishes)
+        _track(query, targets, state, parts[0].point[::-1], beat)
+        for state in row_states(robot, finishes)
     ]
     return Candidates.joined(parts)
 
@@ -83,7 +84,7 @@ def all_candidates(query: Query, targets: Array, progress: Progress | None) -> C
     loose &= np.bincount(found.point, minlength=len(targets)) > 0
     parts = [found]
     for first, end in np.flatnonzero(np.diff(loose, prepend=False, append=False)).reshape(-1, 2):
-        parts += _over_stretch(query, targets, found, np.arange(first, end))
+        parts += _over_stretch(query, targets, found, np.arange(first, end), heartbeat(progress))
     return Candidates.joined(parts)
 
 
@@ -98,19 +99,19 @@ def further_off(
         return found
     # The margin also sets how much of the tip may be near a contact, so they are judged again.
     judging = query.changed(as_given=True).seeded(row_states(robot, found.rows))
-    summaries, rows = run_many(judging, targets[found.point])
+    summaries, rows = run_many(judging, targets[found.point], progress=heartbeat(progress))
     kept = summaries.status == Status.OK
     return Candidates(found.point[kept], rows[kept])
 
 
 def _over_stretch(
-    query: Query, targets: Array, found: Candidates, points: np.ndarray
+    query: Query, targets: Array, found: Candidates, points: np.ndarray, progress: Progress | None
 ) -> list[Candidates]:
     robot, first, last = query.robot, points[0], points[-1]
     before = row_states(robot, found.at(first - 1) if len(found.at(first - 1)) else found.at(first))
     after = row_states(robot, found.at(last + 1) if len(found.at(last + 1)) else found.at(last))
     parts = [
-        _track(query, targets, state, order)
+        _track(query, targets, state, order, progress)
         for states, order in ((before, points), (after, points[::-1]))
         for state in states[:_TRACKS]
     ]
@@ -121,5 +122,5 @@ def _over_stretch(
             for end in joint_values(robot, after[:_BLENDS]):
                 seeds = joint_states(robot, start + share * (end - start))
                 blended = query.changed(wanted=1, local=True).seeded(seeds)
-                parts.append(_solve(blended, targets, points)[0])
+                parts.append(_solve(blended, targets, points, progress)[0])
     return parts

@@ -20,7 +20,7 @@ from pcc_ik_ros.planning import via_points
 from pcc_ik_ros.planning.advice import why_broken
 from pcc_ik_ros.planning.branches import Choice
 from pcc_ik_ros.planning.curves import time_safely
-from pcc_ik_ros.planning.route import find_route, heartbeat
+from pcc_ik_ros.planning.route import find_route
 from pcc_ik_ros.planning.settings import PathSettings, path_settings
 from pcc_ik_ros.planning.smoothing import smoothing_advice
 from pcc_ik_ros.planning.start import Start, find_start
@@ -28,7 +28,7 @@ from pcc_ik_ros.planning.surfaces import on_surfaces
 from pcc_ik_ros.planning.timing import time_path
 from pcc_ik_ros.solvers.explain import TOO_MANY_SEGMENTS
 from pcc_ik_ros.solvers.problem import MAX_SOLUTIONS
-from pcc_ik_ros.solvers.query import Options, Progress, Query, make_query
+from pcc_ik_ros.solvers.query import Options, Progress, Query, heartbeat, make_query
 from pcc_ik_ros.solvers.targets import many_targets, pose_goal
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from pcc_ik_ros.planning.settings import PathSettings
 from pcc_ik_ros.planning.smoothing import smooth
 from pcc_ik_ros.planning.start import Start
 from pcc_ik_ros.planning.surfaces import along_surfaces, over_surfaces
-from pcc_ik_ros.solvers.query import Progress, Query
+from pcc_ik_ros.solvers.query import Progress, Query, heartbeat
 from pcc_ik_ros.solvers.selection import freedoms
 
 #: Up to this many points, a redundant robot's path always considers every candidate.
@@ -51,7 +51,7 @@ def _through(
 ) -> Route:
     (targets, places), tracked = points, None
     if freedoms(query.robot) > EQUATIONS[query.goal] and len(targets) > _SHORT:
-        found, progress = tracks_only(query, targets, progress), None
+        found, progress = tracks_only(query, targets, progress), heartbeat(progress)
         tracked = Route(targets, places, found, choose(query, targets, found, settings, start))
         if tracked.is_complete:
             return tracked
@@ -111,11 +111,6 @@ def _interpolated(
         other = _through(query, curved, settings, start, heartbeat(progress))
         route = other if other.usable >= route.usable else route
     return route
-
-
-def heartbeat(progress: Progress | None) -> Progress | None:
-    """For repeated work: it counts nothing, but the caller may still raise to end it."""
-    return None if progress is None else lambda _: progress(0)
 
 
 def find_route(

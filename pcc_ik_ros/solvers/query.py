@@ -219,6 +219,11 @@ def thread_count(threads: int | None) -> int:
     return min(whole("threads", threads or 0), 256) or cores or 1
 
 
+def heartbeat(progress: Progress | None) -> Progress | None:
+    """For repeated work: it counts nothing, but the caller may still raise to end it."""
+    return None if progress is None else lambda _: progress(0)
+
+
 def run_many(
     query: Query, targets: Array, threads: int | None = 1, progress: Progress | None = None
 ) -> tuple[Summaries, Array]:

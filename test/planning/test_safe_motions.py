@@ -1,6 +1,7 @@
 """An OK plan is safe as a controller runs it, by a judge that shares no code with the planner."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from pcc_ik_ros.api import (
     solve_pose,
 )
 from pcc_ik_ros.planning.timing import time_path
+from pcc_ik_ros.solvers import query
 from test.planning.test_paths import plan_for
 from test.support import TILTED, line, many, needs_speed, posed
 
@@ -184,6 +186,22 @@ def test_a_rough_path_is_smoothed_within_its_tolerance_and_otherwise_says_so(arm
 @pytest.mark.parametrize("seed", [161, 1398, 1842])
 def test_a_move_that_cuts_an_obstacle_is_planned_further_off(seed):
     assert outcome("smooth", seed) == (True, [])
+
+
+@needs_speed
+def test_every_search_of_a_broken_path_can_be_ended_by_the_caller(monkeypatch):
+    events, solve, arm = [], query.solve_targets, robot_named("arm")
+
+    def watched(*arguments):
+        events.extend(["solved"] * (len(arguments[4]) > 1))
+        return solve(*arguments)
+
+    monkeypatch.setattr(query, "solve_targets", watched)
+    points = np.linspace((1.0, 0.0, 2.0), (1.0, 0.0, 4.0), 40)
+    plan = plan_path(arm, points, goal="position", progress=events.append)
+    assert plan.status != Status.OK and events.count("solved") > 3
+    assert ("solved", "solved") not in pairwise(events)
+    assert sum(one for one in events if one != "solved") <= len(points)
 
 
 def test_the_judge_tells_a_plane_from_its_opposite():
