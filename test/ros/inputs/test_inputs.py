@@ -21,10 +21,15 @@ from test.support import FIGURE_8, ROOT
 )
 def test_obstacles_are_taken_however_they_are_published(start, client, latched, qos):
     node = start("arm", f"obstacles_latched:={latched}")
-    client.publish(f"{node.name}/obstacles", ball(FIGURE_8[0]), qos)
-    assert "ball" in node.until(Status.IN_COLLISION).status.message
-    client.publish(f"{node.name}/obstacles", msg.ObstacleArray(), qos)
-    node.until(Status.OK)
+
+    def answer_after(obstacles, code):
+        """A best-effort message may be lost, so it is sent again."""
+        client.publish(f"{node.name}/obstacles", obstacles, qos)
+        return (status := node.solve().status).code == code and status.message
+
+    hit = client.wait(lambda: answer_after(ball(FIGURE_8[0]), Status.IN_COLLISION), "the ball")
+    assert "ball" in hit
+    client.wait(lambda: answer_after(msg.ObstacleArray(), Status.OK), "free space")
     assert node.health("Ready") and "cannot be heard" not in node.log
 
 
