@@ -7,7 +7,7 @@ from benchmarks.draws import CONTACTS, POSES, Draw, draw
 from benchmarks.measure import Report, percent
 from benchmarks.reference import Shapes, transforms
 from pcc_ik_ros import api
-from pcc_ik_ros.collision.verdict import own_collision
+from pcc_ik_ros.collision.verdict import own_collisions
 from pcc_ik_ros.model.arguments import Array
 
 FAMILIES = (
@@ -40,7 +40,8 @@ def lost_sources(targets: Draw) -> np.ndarray:
     if not len(lost):
         return lost
     robot, sources = targets.robot, targets.sources.at(lost)
-    hits = [own_collision(robot, robot.state(sources.configuration(k))) for k in range(len(lost))]
+    states = np.array([robot.state(sources.configuration(k)) for k in range(len(lost))])
+    hits = own_collisions(robot, states)
     return lost[(np.array(hits) == "") & (least_singular_values(robot, sources) > 1e-4)]
 
 

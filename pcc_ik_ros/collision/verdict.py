@@ -9,7 +9,7 @@ from pcc_ik_ros.collision.rules import NO_TOUCH
 from pcc_ik_ros.compiled.compiler import entry
 from pcc_ik_ros.compiled.records import Boxed
 from pcc_ik_ros.kinematics import chain
-from pcc_ik_ros.kinematics.body import Body, packed
+from pcc_ik_ros.kinematics.body import Body, body_of, packed
 from pcc_ik_ros.kinematics.limits import violations
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import Configuration
@@ -45,10 +45,12 @@ def crossing_words(robot: Robot, first: int, second: int) -> str:
     return f"itself ({part_name(robot, second)} passes through {part_name(robot, first)})"
 
 
-def own_collision(robot: Robot, state: Array) -> str:
-    """`crossing_words` for a state, or nothing if it is clear of itself."""
-    _, _, first, second = _measured(robot, state, NO_OBSTACLES, 0.0)
-    return crossing_words(robot, first, second) if first >= 0 else ""
+def own_collisions(robot: Robot, states: Array) -> list[str]:
+    """`crossing_words` for each state, or nothing where it is clear of itself."""
+    if not body_of(robot).solid:
+        return [""] * len(states)
+    parts = [_measured(robot, state, NO_OBSTACLES, 0.0)[2:] for state in states]
+    return [crossing_words(robot, first, second) if first >= 0 else "" for first, second in parts]
 
 
 def obstacle_words(label: str, clearance: float, margin: float) -> str:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pcc_ik_ros.collision.verdict import obstacle_words, own_collision
-from pcc_ik_ros.kinematics.body import MAX_SEGMENTS, body_of
+from pcc_ik_ros.collision.verdict import obstacle_words, own_collisions
+from pcc_ik_ros.kinematics.body import MAX_SEGMENTS
 from pcc_ik_ros.kinematics.limits import projected, violations_of
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.errors import RequestError
@@ -101,9 +101,7 @@ def _collision(query: Query, colliding: list[Solution], summary: Summary) -> str
 def collision_words(query: Query, colliding: list[Solution]) -> str:
     """What these solutions do, such as `collides with lamp, by at least 3 mm`."""
     robot, margin = query.robot, query.settings.margin
-    own = [""] * len(colliding)
-    if body_of(robot).solid:
-        own = [own_collision(robot, row_states(robot, one.row[np.newaxis])[0]) for one in colliding]
+    own = own_collisions(robot, row_states(robot, np.array([one.row for one in colliding])))
     hits = [
         one for one, words in zip(colliding, own, strict=True) if not words or one.clearance < 0
     ]
