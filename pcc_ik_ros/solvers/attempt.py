@@ -125,7 +125,8 @@ def _reaches_goal(problem: Problem, search: Search, near_enough: bool) -> bool:
         settings.position_tolerance / problem.body.scale, settings.orientation_tolerance
     )
     search.least_miss = min(search.least_miss, math.sqrt(cost) / both)
-    may_count = settings.approximate or math.sqrt(cost) < CLEAR_MISS * both
+    # From a start that is only a guess, settling often gets past a stall and onto the goal.
+    may_count = settings.approximate or not search.complete or math.sqrt(cost) < CLEAR_MISS * both
     if may_count and tolerance_used(problem, seen) < max(3.0 * search.closest, 30.0):
         settle(problem, refiner)
     used = tolerance_used(problem, seen)

@@ -10,6 +10,7 @@ from pcc_ik_ros.kinematics.body import Body, copy_state, largest_bend
 from pcc_ik_ros.kinematics.limits import project
 from pcc_ik_ros.model.arguments import Array
 from pcc_ik_ros.model.configuration import FEED, PHI, THETA
+from pcc_ik_ros.model.goals import POSITION_AND_AXIS
 from pcc_ik_ros.solvers.attempt import CLEAR_MISS, Search, attempt, has_spare_freedom, is_late
 from pcc_ik_ros.solvers.pool import SAME, admit, clear_pool
 from pcc_ik_ros.solvers.problem import Problem, wants_only_the_best
@@ -114,17 +115,25 @@ def _follow_seed(problem: Problem, search: Search) -> bool:
 
 @kernel
 def _try_proposals(problem: Problem, starts: Starts, search: Search) -> bool:
-    """What the reduction proposes within the limits, for exact solutions."""
-    settings = problem.settings
-    for k in range(starts.count):
+    """What the reduction proposes within the limits, for exact solutions.
+
+    For an axis, recorded answers list only a curve's best points. Its alternatives wait for a
+    second round, in case none of those is free.
+    """
+    settings, pool = problem.settings, search.pool
+    defers = settings.goal == POSITION_AND_AXIS
+    for turn in range(starts.count * (1 + defers)):
+        k, is_second = turn % starts.count, turn >= starts.count
         descends = starts.slack[k] != ALTERNATIVE
-        if not descends and wants_only_the_best(problem):
+        if (defers and descends == is_second) or (not descends and wants_only_the_best(problem)):
             continue
         guesses = not search.complete and has_spare_freedom(search)
         if guesses and settings.seeded and _is_done(search, settings.wanted, 0):
             break
+        if is_second and pool.exact and pool.free_count > 0:
+            break
         allowed = _start_at(problem.body, starts.states[k], search) <= starts.slack[k] + 1e-9
-        if allowed and not _in_time(problem, search, descends, False):
+        if allowed and not _in_time(problem, search, descends or is_second, False):
             return False
     return True
 

@@ -97,7 +97,8 @@ def test_a_failure_names_the_start_the_goal_or_the_time(arm):
         (arm, STRAIGHT, (0, 0, 9), Status.UNREACHABLE, "The goal cannot be met"),
         (flat, STRAIGHT, BENT, Status.TIMED_OUT, "no way between them"),
     ):
-        plan = plan_motion(robot, start, end, goal="position", obstacles=[BALL], timeout=0.1)
+        timeout = 0.1 if status == Status.TIMED_OUT else None
+        plan = plan_motion(robot, start, end, goal="position", obstacles=[BALL], timeout=timeout)
         assert (plan.status, len(plan.times)) == (status, 0) and words in plan.message
     assert "the search's limit" in plan_motion(flat, STRAIGHT, BENT, obstacles=[BALL]).message
     with pytest.raises(api.RequestError, match="no seed"):

@@ -4,7 +4,14 @@ from scipy.optimize import minimize
 
 from benchmarks.draws import GENERAL, Draw, Family, chain, draw, robot_named
 from benchmarks.reference import Shapes, errors, transforms, within_limits
-from pcc_ik_ros.api import Configuration, Status, solve_pose, solve_pose_batch
+from pcc_ik_ros.api import (
+    Configuration,
+    Sphere,
+    Status,
+    forward_kinematics,
+    solve_pose,
+    solve_pose_batch,
+)
 from pcc_ik_ros.model.goals import GOALS
 from test.support import UPRIGHT, distance, many, needs_speed
 
@@ -160,3 +167,25 @@ def test_an_approximate_answer_is_never_called_ok(name):
 def test_more_than_twelve_segments_are_unsupported():
     result = solve_pose(chain(*[{"length": 0.1}] * 13), [0, 0, 1], goal="position")
     assert result.status == Status.UNSUPPORTED and "12" in result.message
+
+
+def aim_axis(robot, shape, **options):
+    tip = forward_kinematics(robot, shape)
+    return solve_pose(robot, tip.position, tip.quaternion_xyzw, goal="position_and_axis", **options)
+
+
+def test_a_seed_whose_refinement_stalls_leads_to_the_released_answer(arm):
+    seed = Configuration([1.66, 1.98, 0.28], [3.25, 2.84, 3.15])
+    shape = Configuration([2.36, 2.48, 0.96], [0.28, 3.99, 5.99])
+    (found,) = aim_axis(arm, shape, seed=seed, max_solutions=1).solutions
+    assert found.configuration.theta == pytest.approx([2.58445, 2.69142, 1.42717], abs=1e-5)
+
+
+def test_a_needles_axis_gets_the_released_answer_or_another_that_is_free(needle):
+    shape = Configuration([1.0, 0.5], [0.3, 2.0], passive_length=[0, 0.003], feed=0.02)
+    result = aim_axis(needle, shape)
+    (best,) = result.solutions
+    assert result.exhaustive and best.configuration.feed == pytest.approx(0.016172077, abs=1e-8)
+    ball = Sphere(forward_kinematics(needle, best.configuration).arcs[0, 12], 1e-4)
+    other = aim_axis(needle, shape, obstacles=[ball]).solutions[0]
+    assert other.clearance >= 0 and other.configuration.feed > best.configuration.feed
