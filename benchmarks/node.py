@@ -19,13 +19,14 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import PointCloud2, PointField
 
+from benchmarks.cpp_client import round_trips
 from benchmarks.draws import POSES, draw, robot_named
 from benchmarks.measure import Report, Timed, side_by_side
 from benchmarks.organs import organ
 from benchmarks.paths import sweep
 from pcc_ik_ros import msg, srv
 from pcc_ik_ros.api import solve_pose
-from pcc_ik_ros.ros.convert import pose_message, put_result, xyz, xyzw
+from pcc_ik_ros.ros.convert import pose_message, put_result
 from pcc_ik_ros.ros.transport.client import Client, NoAnswerError, node_process
 from pcc_ik_ros.ros.transport.discovery import isolate
 
@@ -41,7 +42,7 @@ def run(report: Report) -> None:
     with node_process("arm", "--log-level", "warn") as process, Client() as client:
         client.service(SERVICE, srv.SolvePose)
         _round_trips(report, client)
-        _bare_round_trips(report, client)
+        _cpp_round_trips(report)
         _clouds(report, client)
         report.at_most("Seconds to be ready, on a processor that the install did not see", cold, 60)
         report.at_most("Seconds to be ready, warm cache", warm, 3)
@@ -131,29 +132,14 @@ def _round_trips(report: Report, client: Client) -> None:
     report.at_most("p99 while streaming over the fixed answer's at rest", busy.p99 / fixed.p99, 3)
 
 
-def _bare_round_trips(report: Report, client: Client) -> None:
-    """With no executor on the client's side, as from C++: it sends, and polls for the answer."""
-    requests, arm = _requests(report.size(4000)), robot_named("arm")
-
-    def caller(name: str) -> Callable[[int], None]:
-        handle = client.service(name, srv.SolvePose).handle
-
-        def call(k: int) -> None:
-            handle.send_request(requests[k])
-            while handle.take_response(srv.SolvePose.Response)[1] is None:
-                os.sched_yield()
-
-        return call
-
-    def solve(k: int) -> object:
-        pose = requests[k].target.pose
-        return solve_pose(arm, xyz(pose.position), xyzw(pose.orientation))
-
-    with beside(_fixed_answer, "/bare"):
-        timings = side_by_side(len(requests), caller(SERVICE), caller("/bare"), solve)
+def _cpp_round_trips(report: Report) -> None:
+    targets = draw(POSES["paper"], report.size(4000))
+    with beside(_fixed_answer, "/plain"):
+        times = round_trips([SERVICE, "/plain"], np.hstack([targets.positions, targets.aims]))
+    timings = [*(Timed([], one) for one in times), *side_by_side(len(targets), targets.solve)]
     names = ("solve_pose", "fixed answer", "the solver alone")
     rows = [[name, one.median, one.p99] for name, one in zip(names, timings, strict=True)]
-    report.table("From a bare client", ["Service", "Median µs", "p99 µs"], rows)
+    report.table("From a C++ client", ["Service", "Median µs", "p99 µs"], rows)
 
 
 def _clouds(report: Report, client: Client) -> None:
