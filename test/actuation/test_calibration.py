@@ -78,6 +78,7 @@ def test_what_the_data_cannot_determine_stays_nominal():
             r"middle.tendons.names as \[m4, m3, m5",
         ),
         (lambda v, t: (v[:10], t[:10]), "Only 10 rows"),
+        (lambda v, t: (v[list(range(8)) * 20], t[list(range(8)) * 20]), "only 8 different"),
         (lambda v, t: (v[[0] * 90 + [1, 2]], t[[0] * 90 + [1, 2]]), "hardly moves"),
     ],
 )
@@ -97,6 +98,13 @@ def test_a_robot_that_mostly_stands_still_is_calibrated_as_well(pattern):
     assert found.after.rms < 1e-3 and found.before.rms > 3e-3
     assert found.outliers == found.lost == 0 and found.points + found.idle == 1500
     assert 100 <= found.points < 120
+
+
+def test_a_pose_that_is_visited_again_is_fitted_or_held_out_but_not_both():
+    _, values, tips = recording(False, 15)
+    found = api.calibrate(NOMINAL, np.tile(values, (7, 1)), np.tile(tips[:, :3], (7, 1)))
+    visits = np.unique(found.tips.round(9), axis=0, return_counts=True)[1]
+    assert visits.tolist() == [7] * 3
 
 
 @pytest.mark.parametrize(("pause", "unheard"), [(0, 0), (200, 0), (200, 190)])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pcc_ik_ros.actuation.calibration.standstill import without_standstill
+from pcc_ik_ros.actuation.calibration.standstill import pose_numbers, without_standstill
 from pcc_ik_ros.model.arguments import Array, floats
 from pcc_ik_ros.model.drive import check_driven
 from pcc_ik_ros.model.errors import RequestError
@@ -75,12 +75,17 @@ def _usable(
             f"Only {good.sum()} rows have all their numbers; record {least} or more."
         )
     kept = np.flatnonzero(good)[without_standstill(robot, given[good])]
-    if len(kept) < least:
-        raise RequestError(
-            f"The robot hardly moves: its actuators take only {len(kept)} different poses. "
-            f"Record {least} or more."
-        )
     return Measurements(given[kept], seen[kept]), int(good.sum()) - len(kept)
+
+
+def _held_out(poses: np.ndarray) -> np.ndarray:
+    """A fifth of the poses, each with all its rows. Neighbours are alike, so they go in blocks."""
+    if (count := poses.max() + 1) < LEAST_POINTS:
+        raise RequestError(
+            f"The robot hardly moves: the rows are of only {count} different pose(s). "
+            f"Record {LEAST_POINTS} or more."
+        )
+    return poses // max(count // 25, 1) % 5 == 2
 
 
 def _accuracy(residuals: Array) -> Accuracy:
@@ -107,7 +112,7 @@ def calibrate(
         actuator_values: shape (N, actuators), in their own units.
         tips: metres in any one frame, shape (N, 3); or (N, 7) with quaternions. NaN where lost.
         validation: both again, in the same frame, to report the errors on. Without it, they are
-            those of a fit to four fifths of the rows, on the rest.
+            those of a fit to four fifths of the poses, on the rest.
 
     Raises:
         RequestError: also if a unit, a sign or the order of the tendons is wrong.
@@ -121,9 +126,8 @@ def calibrate(
     check_driven(robot)
     (data, idle), floor = _usable(robot, actuator_values, tips, LEAST_POINTS), 1e-5 * robot.length
     count, nominal = len(data.tips), spelled_out(robot)
+    held = _held_out(pose_numbers(robot, data.values))
     check_for_mistakes(nominal, data)
-    # Neighbouring rows are alike, so whole blocks are held out.
-    held = np.arange(count) * 25 // count % 5 == 2
     seen, unseen = (
         (data, _usable(robot, *validation, 1)[0]) if validation else (data.at(~held), data.at(held))
     )

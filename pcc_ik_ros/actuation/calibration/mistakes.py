@@ -72,8 +72,8 @@ def _check_units(rigid: Robot, data: Measurements, wiring: _Wiring) -> float:
             )
     if seen < 2e-3 * reach:
         raise RequestError(
-            f"The tips spread over only {metres(seen)}. Check their unit, and that the marker is "
-            "on the tip."
+            f"The tips spread over only {metres(seen)}. Check their unit, that the robot moved, "
+            "and that the marker is on the tip."
         )
     for scale in np.geomspace(1e-3, 1e4, 57).tolist():
         # The spread stops growing as the robot curls up, so half of it is matched.

@@ -1,4 +1,4 @@
-"""Thins out the rows in which the robot stands still.
+"""Tells which rows are of one pose, and thins out those in which the robot stands still.
 
 The fit takes what most rows say for the truth. If most are of one pose, as when a recorder runs
 before and after the motion, then all the moving ones would count as outliers.
@@ -16,16 +16,17 @@ _CELL = 0.1
 _MOST_SHARE = 0.05
 
 
-def _poses(robot: Robot, values: Array) -> np.ndarray:
-    """For each row, the number of its pose."""
+def pose_numbers(robot: Robot, values: Array) -> np.ndarray:
+    """For each row, the number of its pose; they are numbered as they first occur."""
     moves = (values - np.median(values, axis=0)) / (drive_of(robot).gain * actuator_scales(robot))
     cell = np.clip(0.05 * np.ptp(moves, axis=0).max(), 1e-12, _CELL)
-    return np.unique(np.round(moves / cell), axis=0, return_inverse=True)[1].ravel()
+    _, firsts, poses = np.unique(np.round(moves / cell), True, True, axis=0)
+    return np.argsort(np.argsort(firsts))[poses.ravel()]
 
 
 def without_standstill(robot: Robot, values: Array) -> np.ndarray:
     """The places, in order, of the rows of actuator values to keep."""
-    poses = _poses(robot, values)
+    poses = pose_numbers(robot, values)
     counts = np.bincount(poses)
     most, usual = counts.max(), int(np.median(counts))
     while most > (allowed := max(int(_MOST_SHARE * np.minimum(counts, most).sum()), usual)):
