@@ -19,7 +19,6 @@ AMENT = importlib.util.find_spec("ament_package")
 def run_cmake(ros_prefix: Path, stage: Path) -> None:
     """Build against the ROS under `ros_prefix`, and install into `stage`."""
     environment = dict(os.environ)
-    environment.pop("DIST_EXTRA_CONFIG", None)  # It is for this build, not for those inside it.
     environment["AMENT_PREFIX_PATH"] = environment["CMAKE_PREFIX_PATH"] = str(ros_prefix)
     environment["PATH"] = os.pathsep.join([str(ros_prefix / "bin"), os.environ["PATH"]])
     settings = {
@@ -94,7 +93,17 @@ class MaybeBinary(Distribution):
         return AMENT is not None
 
 
+def build_folders() -> dict[str, dict[str, str]]:
+    """Where PCC_IK_BUILD_DIR says. setuptools' own variable would reach the dependencies'
+    builds."""
+    if not (folder := os.environ.get("PCC_IK_BUILD_DIR")):
+        return {}
+    folder = os.path.relpath(folder)
+    return {"build": {"build_base": f"{folder}/pip"}, "egg_info": {"egg_base": folder}}
+
+
 setup(
+    options=build_folders(),
     cmdclass={"build_py": BuildWithInterfaces},
     distclass=MaybeBinary,
     data_files=[("share/pcc_ik_ros/config", sorted(map(str, Path("config").glob("*.*"))))],

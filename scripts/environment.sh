@@ -52,10 +52,8 @@ install_with_wheels() {
     step "Fetching the libraries of $LIBRARIES" install_old_libraries
   fi
   # Each set builds in its own folder, so that several can at once.
-  printf '[build]\nbuild_base = %s\n[egg_info]\negg_base = %s\n' \
-    "${home#"$PWD/"}/pip" "${home#"$PWD/"}" >"$home/setup.cfg"
   step "Fetching ROS 2, generating the interfaces and compiling (a few minutes, once)" \
-    env DIST_EXTRA_CONFIG="$home/setup.cfg" "$home/venv/bin/python" -m pip install "${pins[@]}" ".[$extras]"
+    env PCC_IK_BUILD_DIR="$home" "$home/venv/bin/python" -m pip install "${pins[@]}" ".[$extras]"
 }
 
 install_with_system_ros() {
