@@ -183,7 +183,7 @@ def surface_case(rng: Generator) -> Case:
     path.aims /= np.linalg.norm(path.aims, axis=1, keepdims=True)
     path.positions[:] = np.asarray(ball.center) - radius * path.aims
     start = path.sources.configuration(0) if rng.random() < 0.5 else None
-    return Case(path, start, [ball], rng.choice([0.0, 5e-4]), ball)
+    return Case(path, start, [ball], float(rng.choice([0.0, 5e-4])), ball)
 
 
 KINDS = {"smooth": smooth_case, "sparse": sparse_case, "surface": surface_case}

@@ -28,7 +28,7 @@ def without_standstill(robot: Robot, values: Array) -> np.ndarray:
     """The places, in order, of the rows of actuator values to keep."""
     poses = pose_numbers(robot, values)
     counts = np.bincount(poses)
-    most, usual = counts.max(), int(np.median(counts))
+    most, usual = int(counts.max()), int(np.median(counts))
     while most > (allowed := max(int(_MOST_SHARE * np.minimum(counts, most).sum()), usual)):
         most = allowed
     keep, rng = np.ones(len(values), bool), np.random.default_rng(0)
