@@ -16,6 +16,8 @@ from pcc_ik_ros.compiled.compiler import COMPILED
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.uint8]
+# What an NDArray holds inside differs between NumPy's versions, so it is not looked into.
+_ELEMENTS = {Array: np.float64, Integers: np.int64, Flags: np.uint8}
 R = TypeVar("R")
 R_co = TypeVar("R_co", covariant=True)
 
@@ -33,7 +35,7 @@ def blank(kind: type[R], **sizes: int) -> R:
         own = cast(type, field.type)
         if get_args(own):
             array_type, *shape = get_args(own)
-            (element,) = get_args(get_args(array_type)[1])
+            element = _ELEMENTS[array_type]
             values.append(np.zeros([sizes.get(size, size) for size in shape], element))
         else:
             values.append(blank(own, **sizes) if is_dataclass(own) else own())
