@@ -43,7 +43,8 @@ def run(report: Report) -> None:
         client.service(SERVICE, srv.SolvePose)
         _round_trips(report, client)
         _cpp_round_trips(report)
-        _clouds(report, client)
+        with Client() as sensor:
+            _clouds(report, client, sensor)
         report.at_most("Seconds to be ready, on a processor that the install did not see", cold, 60)
         report.at_most("Seconds to be ready, warm cache", warm, 3)
         report.at_most("The first start after the install, over a warm one", first / warm, 2)
@@ -142,7 +143,7 @@ def _cpp_round_trips(report: Report) -> None:
     report.table("From a C++ client", ["Service", "Median µs", "p99 µs"], rows)
 
 
-def _clouds(report: Report, client: Client) -> None:
+def _clouds(report: Report, client: Client, sensor: Client) -> None:
     """Each cloud is nearer than the last, which shows in the answers' clearance."""
     points = np.random.default_rng(0).permutation(organ(600_000, 0.45)[0])
     fields = [
@@ -157,7 +158,7 @@ def _clouds(report: Report, client: Client) -> None:
         return float(answer.solutions[0].clearance)
 
     cloud = PointCloud2(height=1, width=len(points), point_step=12, fields=fields)
-    outlet = client.advertise("/pcc_ik/obstacle_cloud", PointCloud2, QoSProfile(depth=1))
+    outlet = sensor.advertise("/pcc_ik/obstacle_cloud", PointCloud2, QoSProfile(depth=1))
     for k in range(20):
         cloud.data = array("B", (points + np.array([9 - 0.1 * k, 0, 0])).astype("f4").tobytes())
         before, begun = clearance(), time.perf_counter()
@@ -169,6 +170,7 @@ def _clouds(report: Report, client: Client) -> None:
     print(f"- Seconds until a new cloud is in use, at worst: {max(delays):.3g}")
     report.at_most(f"The median, for {len(points):,} points", float(np.median(delays)), 0.3)
     report.at_most("p99 of the calls meanwhile, ms", 1e3 * float(np.percentile(calls, 99)), 20)
+    report.at_most("The longest of them, ms", 1e3 * max(calls), 100)
 
 
 def _calls(count: int) -> int:
