@@ -30,6 +30,8 @@ class Recorder:
     ) -> None:
         self._path, self._storage, self._topics, self._report = path, storage, topics, report
         self._known: set[str] = set()
+        #: The topics that have given a message. Finding a publisher can take seconds.
+        self.heard: set[str] = set()
         self._stop, self._opened, self._heard_at = threading.Event(), threading.Event(), 0.0
         self._failure: FileError | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -88,6 +90,7 @@ class Recorder:
 
         def take(data: bytes) -> None:
             writer.write(topic, time.time_ns(), data)
+            self.heard.add(topic)
             self._heard_at = self._heard_at if is_copy else time.monotonic()
 
         client.node.create_subscription(kind, topic, take, profile, raw=True)

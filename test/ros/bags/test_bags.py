@@ -216,10 +216,9 @@ def test_a_bag_begun_late_replays_live_changes_and_measured_starts(start, client
     assert node.set({"segments.section1.length": 1.05}).successful
     topics = {f"{node.name}/{name}": kind for name, kind in TOPICS.items()}
     topics[f"{node.namespace}/joint_states"] = JointState
-    with Recorder(str(tmp_path / "bag"), "mcap", lambda: topics, print):
-        client.wait(
-            lambda: client.node.count_subscribers(f"{node.name}/used/calls"), "the recorder"
-        )
+    with Recorder(str(tmp_path / "bag"), "mcap", lambda: topics, print) as recorder:
+        latched = {f"{node.name}/used/{name}" for name in ("parameters", "obstacles", "calls")}
+        client.wait(lambda: latched <= recorder.heard, "the recorder to hear the node")
         client.linger(1.5)
         assert node.solve().status.code == Status.OK
         assert node.stream(points, path(line(3)))[0].status.code == Status.INVALID_REQUEST

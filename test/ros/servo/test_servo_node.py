@@ -116,7 +116,8 @@ def test_a_bag_of_the_simulated_robot_calibrates_it(start, client, file, tmp_pat
         f"{driver.namespace}/joint_states": JointState,
         f"{driver.namespace}/pcc_servo/measured_tip": PoseStamped,
     }
-    with Recorder(str(tmp_path / "bag"), "mcap", lambda: topics, pytest.fail):
+    with Recorder(str(tmp_path / "bag"), "mcap", lambda: topics, pytest.fail) as recorder:
+        client.wait(lambda: recorder.heard == set(topics), "the recorder to hear the driver")
         for values in np.linspace(poses[:-1], poses[1:], 25, axis=1).reshape(-1, 9):
             client.publish(
                 f"{driver.namespace}/pcc_servo/command", Float64MultiArray(data=values.tolist())
