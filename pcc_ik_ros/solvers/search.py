@@ -114,27 +114,40 @@ def _follow_seed(problem: Problem, search: Search) -> bool:
 
 
 @kernel
-def _try_proposals(problem: Problem, starts: Starts, search: Search) -> bool:
-    """What the reduction proposes within the limits, for exact solutions.
+def _lists_alternatives(problem: Problem) -> bool:
+    """For an axis, recorded answers list only a curve's best points."""
+    return problem.settings.goal != POSITION_AND_AXIS and not wants_only_the_best(problem)
 
-    For an axis, recorded answers list only a curve's best points. Its alternatives wait for a
-    second round, in case none of those is free.
-    """
-    settings, pool = problem.settings, search.pool
-    defers = settings.goal == POSITION_AND_AXIS
-    for turn in range(starts.count * (1 + defers)):
-        k, is_second = turn % starts.count, turn >= starts.count
+
+@kernel
+def _try_proposals(problem: Problem, starts: Starts, search: Search) -> bool:
+    """What the reduction proposes within the limits, for exact solutions."""
+    settings = problem.settings
+    for k in range(starts.count):
         descends = starts.slack[k] != ALTERNATIVE
-        if (defers and descends == is_second) or (not descends and wants_only_the_best(problem)):
+        if not (descends or _lists_alternatives(problem)):
             continue
         guesses = not search.complete and has_spare_freedom(search)
         if guesses and settings.seeded and _is_done(search, settings.wanted, 0):
             break
-        if is_second and pool.exact and pool.free_count > 0:
-            break
         allowed = _start_at(problem.body, starts.states[k], search) <= starts.slack[k] + 1e-9
-        if allowed and not _in_time(problem, search, descends or is_second, False):
+        if allowed and not _in_time(problem, search, descends, False):
             return False
+    return True
+
+
+@kernel
+def _try_unlisted(problem: Problem, starts: Starts, search: Search) -> bool:
+    """The alternatives that were passed over, until a solution is free."""
+    if _lists_alternatives(problem) or wants_only_the_best(problem):
+        return True
+    for k in range(starts.count):
+        if search.pool.exact and search.pool.free_count > 0:
+            break
+        if starts.slack[k] == ALTERNATIVE:
+            allowed = _start_at(problem.body, starts.states[k], search) <= ALTERNATIVE + 1e-9
+            if allowed and not _in_time(problem, search, True, False):
+                return False
     return True
 
 
@@ -208,6 +221,7 @@ def fill_pool(problem: Problem, scratch: Reductions, starts: Starts, search: Sea
         # A coarse look has already found the point of its curve that is nearest to the seed.
         in_time = (dense == 0 and search.complete) or _follow_seed(problem, search)
         in_time = in_time and _try_proposals(problem, starts, search)
+        in_time = in_time and _try_unlisted(problem, starts, search)
         if not (in_time and _try_rivals(problem, starts, search)):
             return False
         if search.complete and dense == 0 and not (search.pool.exact and search.pool.free_count):
