@@ -1,5 +1,7 @@
 """No publisher is ignored in silence."""
 
+from functools import partial
+
 import pytest
 from nav_msgs.msg import Path
 from rclpy.qos import QoSProfile, qos_profile_sensor_data
@@ -23,13 +25,15 @@ def test_obstacles_are_taken_however_they_are_published(start, client, latched, 
     node = start("arm", f"obstacles_latched:={latched}")
 
     def answer_after(obstacles, code):
-        """A best-effort message may be lost, so it is sent again."""
-        client.publish(f"{node.name}/obstacles", obstacles, qos)
-        return (status := node.solve().status).code == code and status.message
+        """A best-effort message may be lost, so only such a one is sent again."""
+        send = partial(client.publish, f"{node.name}/obstacles", obstacles, qos)
+        send()
+        if qos is qos_profile_sensor_data:
+            client.wait(lambda: send() or node.solve().status.code == code, f"status {code}")
+        return node.until(code)
 
-    hit = client.wait(lambda: answer_after(ball(FIGURE_8[0]), Status.IN_COLLISION), "the ball")
-    assert "ball" in hit
-    client.wait(lambda: answer_after(msg.ObstacleArray(), Status.OK), "free space")
+    assert "ball" in answer_after(ball(FIGURE_8[0]), Status.IN_COLLISION).status.message
+    answer_after(msg.ObstacleArray(), Status.OK)
     assert node.health("Ready") and "cannot be heard" not in node.log
 
 
